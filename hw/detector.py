@@ -1,0 +1,67 @@
+"""The detector core."""
+
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.utils import ceil_log2
+
+from cpmodem.model.design import Design
+
+from .add_compare_select import AddCompareSelect
+from .branch_metrics import BranchMetrics
+from .flusher import Flusher
+from .matched_filter import MatchedFilter
+from .quantiser import Quantiser
+from .streams import Stage, chain, check_core, samples
+from .survivor import Survivor
+
+_QUEUE_LATENCY = 2
+
+
+class Detector(Stage):
+    """Samples in, bits out.
+
+    `i.p.data[lane]` has the 16-bit fields `i` and `q`, at the amplitude `design.amplitude`.
+    `o.p.data` holds the bits of one symbol, first bit lowest. Without stalls the core takes one beat
+    a clock, and gives out symbol n `latency` clocks after the final beat of symbol n + decision_depth.
+    After `last` it takes no input for decision_depth symbols, while it gives out the rest.
+
+    The pipeline never stalls. Instead, samples enter only while a small queue at the output has
+    room for all that is under way.
+    """
+
+    def __init__(self, design: Design, lanes: int = 1) -> None:
+        check_core(design, lanes)
+        self.design, self.lanes = design, lanes
+        self._stages = {
+            "flusher": Flusher(design, lanes),
+            "quantiser": Quantiser(design, lanes),
+            "matched_filter": MatchedFilter(design, lanes),
+            "branch_metrics": BranchMetrics(design),
+            "add_compare_select": AddCompareSelect(design),
+            "survivor": Survivor(design),
+        }
+        self.latency: int = sum(stage.latency for stage in self._stages.values()) + _QUEUE_LATENCY
+        super().__init__(samples(lanes), design.format.bits_per_symbol)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        chain(m, **self._stages)
+        flusher, decided = self._stages["flusher"], self._stages["survivor"].o
+        wiring.connect(m, wiring.flipped(self.i), flusher.i)
+
+        # At most this many symbols arrive after the queue's level shuts `room`.
+        under_way = self.latency // (self.design.sps // self.lanes) + 1
+        depth = (1 << ceil_log2(under_way + _QUEUE_LATENCY + 1)) + 1
+        m.submodules.queue = queue = SyncFIFOBuffered(width=self.o.p.shape().size, depth=depth)
+        m.d.sync += flusher.room.eq(queue.level < depth - under_way)
+        m.d.comb += [
+            queue.w_data.eq(decided.p),
+            queue.w_en.eq(decided.valid),
+            self.o.p.eq(queue.r_data),
+            self.o.valid.eq(queue.r_rdy),
+            queue.r_en.eq(self.o.ready),
+        ]
+        return m

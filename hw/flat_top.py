@@ -1,0 +1,31 @@
+"""Gives stream components plain, named ports, for simulators and provers."""
+
+from typing import Any
+
+from amaranth import ClockDomain, Const, DomainRenamer, Module, Signal, Value
+
+from .verilog import to_verilog
+
+_INPUTS = ("clk", "rst", "i_valid", "i_data", "i_last", "o_ready", "room")
+
+
+def _signals(core: Any) -> dict[str, Value]:
+    signals = {"room": core.room} if hasattr(core, "room") else {}
+    for side, stream in (("i", core.i), ("o", core.o)):
+        parts = {"valid": stream.valid, "ready": stream.ready, "data": stream.p.data, "last": stream.p.last}
+        signals |= {f"{side}_{name}": Value.cast(part) for name, part in parts.items()}
+    return {name: signal for name, signal in signals.items() if not isinstance(signal, Const)}
+
+
+def flat_verilog(cores: dict[str, Any], name: str = "top") -> str:
+    """Each core has a clock and a reset of its own. Its ports start with its key: <key>clk, <key>i_valid."""
+    m, ports = Module(), []
+    for prefix, core in cores.items():
+        label = prefix.rstrip("_") or "core"
+        domain = ClockDomain(f"{label}_domain")
+        m.domains += domain
+        m.submodules[label] = DomainRenamer(domain.name)(core)
+        for port, signal in {"clk": domain.clk, "rst": domain.rst, **_signals(core)}.items():
+            ports.append(outer := Signal(len(signal), name=prefix + port))
+            m.d.comb += signal.eq(outer) if port in _INPUTS else outer.eq(signal)
+    return to_verilog(m, name, ports)

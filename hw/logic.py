@@ -1,0 +1,43 @@
+"""Small pieces of logic that several stages use."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+
+def register(m: Module, value: Value, shape: Any = None, name: str = "delayed") -> Signal:
+    """A data register. It has no reset, because a valid flag beside it has one."""
+    held = Signal(Value.cast(value).shape() if shape is None else shape, name=name, reset_less=True)
+    m.d.sync += held.eq(value)
+    return held
+
+
+def delay_flags(m: Module, valid: Value, last: Value, clocks: int) -> tuple[Value, Value]:
+    """Keep `valid` and `last` in step with a pipeline of data registers."""
+    for clock in range(clocks):
+        delayed = Signal(name=f"valid_{clock}")
+        m.d.sync += delayed.eq(valid)
+        valid, last = delayed, register(m, last, name=f"last_{clock}")
+    return valid, last
+
+
+def look_up(table: Iterable[int], index: Value, bits: int) -> Value:
+    """A small constant table as plain logic: one truth table for each bit."""
+    entries = [int(entry) for entry in table]
+    columns = (sum((entry >> bit & 1) << row for row, entry in enumerate(entries)) for bit in range(bits))
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
+
+
+def count_on(counter: Signal, modulus: int) -> Any:
+    return counter.eq(Mux(counter == modulus - 1, 0, counter + 1))
+
+
+def beats(challenger: Value, holder: Value) -> Value:
+    """Compare two wrapped path metrics. The holder wins a tie."""
+    return (holder - challenger)[len(holder) - 1]
+
+
+def in_pairs(items: list[Any]) -> list[list[Any]]:
+    """Neighbours two by two; an odd one out stays alone."""
+    return [items[k : k + 2] for k in range(0, len(items), 2)]

@@ -1,0 +1,1 @@
+"""The signal and its detectors, float and bit-accurate, and their analysis."""

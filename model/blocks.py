@@ -1,0 +1,56 @@
+"""How the vector kernels cut a stream into overlapping blocks, one for each lane.
+
+Lane 0 starts from the detector's true state. Every other lane starts blind, `warm_up` symbols
+early. If it then has the state in which the lane before it ended, its block is what a serial
+detector would have computed. If not, the detector redoes that block serially. So the overlap
+decides the speed, and never the result.
+"""
+
+from typing import NamedTuple
+
+from .arrays import Array
+from .jit import inline
+from .simd import LANES, TILE, Vector, gather_tile, load, prefetch
+from .trellis import Trellis
+
+
+class Tiling(NamedTuple):
+    """Lane k reads the symbols from k·block on, warm_up + block of them."""
+
+    warm_up: int
+    block: int
+
+    @property
+    def symbols(self) -> int:
+        return self.warm_up + LANES * self.block
+
+
+def warm_up_for(trellis: Trellis, extra: int = 0) -> int:
+    """Long enough that survivors nearly always merge within it, even in heavy noise."""
+    return -(-(48 + 6 * trellis.mixing_steps + extra) // TILE) * TILE
+
+
+@inline
+def gather(values: Array, first: int, block: int, width: int, inputs: Array) -> None:
+    """Turn TILE symbols of each lane, from its symbol `first` on, into rows of `inputs`."""
+    for tile in range(width):
+        gather_tile(values, first * width + tile * TILE, block * width, inputs, tile * TILE)
+
+
+@inline
+def fetch_ahead(values: Array, symbol: int, block: int, width: int) -> None:
+    """Request one TILE-th of the next `gather`: CPUs do not follow this many streams by themselves."""
+    share = LANES // TILE
+    for lane in range(symbol % TILE * share, (symbol % TILE + 1) * share):
+        for tile in range(width):
+            prefetch(values, (lane * block + symbol - symbol % TILE + TILE) * width + tile * TILE)
+
+
+@inline
+def correlate(inputs: Array, row: int, taps: Array, section: int, f: int, width: int) -> Vector:
+    i = load(inputs, row) * taps[section, f, 0]
+    q = load(inputs, row + 1) * taps[section, f, 1]
+    for k in range(1, width // 2):
+        i = i + load(inputs, row + 2 * k) * taps[section, f, 2 * k]
+        q = q + load(inputs, row + 2 * k + 1) * taps[section, f, 2 * k + 1]
+    return i + q

@@ -1,0 +1,162 @@
+"""A vector of LANES 32-bit numbers as a numba type, so that kernels read like scalar code.
+
+LLVM maps each operation to the widest registers of whatever CPU it runs on. Integers wrap, and a
+scalar beside a vector stands for that value in every lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from .arrays import Array
+
+LANES = 32
+TILE = 16  # values that `gather_tile` takes from each lane: one cache line
+
+Vector = Any  # exists in compiled code only
+_INDEX = ir.IntType(32)
+
+
+class VectorType(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"Vector({element})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def rows(*shape: int, dtype: type) -> Array:
+    """Zeros of shape [*shape, LANES], aligned so that no vector straddles a cache line."""
+    size = int(np.prod(shape)) * LANES
+    memory: Array = np.zeros(size + TILE, dtype)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + size].reshape(*shape, LANES)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
+    if isinstance(given, VectorType):
+        return value
+    blank = ir.Constant(context.get_value_type(wanted), ir.Undefined)
+    single = builder.insert_element(blank, context.cast(builder, value, given, wanted.element), _INDEX(0))
+    return _shuffle(builder, single, blank, [0] * LANES)
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: int) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = ir.VectorType(context.get_value_type(array_type.dtype), count)
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    return _pointer(context, builder, signature.args[0], args[0], builder.mul(row, row.type(LANES)), LANES)
+
+
+@intrinsic
+def load(_typing: Any, array: Any, row: Any) -> Any:
+    """Row number `row` of an array made by `rows`, counted through all its leading axes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, args), align=4)
+
+    return VectorType(array.dtype)(array, row), emit
+
+
+@intrinsic
+def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = _widen(context, builder, args[2], value, VectorType(array.dtype))
+        builder.store(vector, _row_pointer(context, builder, signature, args), align=4)
+
+    return types.none(array, row, value), emit
+
+
+@intrinsic
+def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(*args)
+
+    return chosen(mask, chosen, otherwise), emit
+
+
+@intrinsic
+def gather_tile(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, row: Any) -> Any:
+    """target[row + k, lane] = source[offset + lane·stride + k], for k below TILE."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        def place(array: Any, value: Any, base: Any, step: Any, steps: int, extra: int = 0) -> Any:
+            offset = builder.add(base, builder.add(builder.mul(step, step.type(steps)), step.type(extra)))
+            return _pointer(context, builder, array, value, offset, TILE)
+
+        half, width = TILE // 2, args[4].type(LANES)
+        zips = [[k // 2 + start + k % 2 * TILE for k in range(TILE)] for start in (0, half)]
+        for first in range(0, LANES, TILE):
+            tile = [
+                builder.load(place(source, args[0], args[1], args[2], first + lane), align=4)
+                for lane in range(TILE)
+            ]
+            for _ in range(TILE.bit_length() - 1):  # log2(n) perfect shuffles transpose a square
+                tile = [_shuffle(builder, tile[k], tile[k + half], z) for k in range(half) for z in zips]
+            for k, vector in enumerate(tile):
+                builder.store(vector, place(target, args[3], builder.mul(args[4], width), width, k, first), 4)
+
+    return types.none(source, types.intp, types.intp, target, types.intp), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch array[offset] into cache. Harmless past the end of the array."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        address = builder.bitcast(_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # read, second level, data
+
+    return types.none(array, types.intp), emit
+
+
+def _define(symbol: Callable[..., Any], for_integers: str, for_floats: str = "") -> None:
+    """Give vectors an operator, by the names of its LLVM instructions."""
+
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        real = isinstance(left.element, types.Float)
+        instruction = for_floats if real else for_integers
+
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            operands = args[0], _widen(context, builder, args[1], right, left)
+            if symbol is operator.gt:
+                return getattr(builder, instruction)(">", *operands)
+            return getattr(builder, instruction)(*operands, flags=["contract"] if real else [])
+
+        return (VectorType(types.boolean) if symbol is operator.gt else left)(left, right), emit
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _select(left, right):  # type: ignore[no-untyped-def]  # numba wants the lambda's signature
+        return (lambda left, right: apply(left, right)) if isinstance(left, VectorType) else None
+
+
+_define(operator.add, "add", "fadd")
+_define(operator.sub, "sub", "fsub")
+_define(operator.mul, "mul", "fmul")
+_define(operator.gt, "icmp_signed", "fcmp_ordered")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "ashr")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")

@@ -1,0 +1,149 @@
+"""The float Viterbi detector: maximum likelihood over the whole sequence."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, Bits, Samples
+from .blocks import Tiling, warm_up_for
+from .checks import check_finite
+from .filter_bank import ideal_bank
+from .format import Format
+from .simd import LANES, TILE, rows
+from .trellis import trellis_of
+from .viterbi_kernels import (
+    SPAN_BITS,
+    advance_lanes,
+    advance_serial,
+    find_merge,
+    first_cold_lane,
+    join_lanes,
+    trace_back,
+)
+
+# Symbols at each end of a stream that run in float64. The head holds the lead-in; in the tail, a
+# long pulse has barely begun, and float32 could not tell its symbols apart.
+EDGE = TILE
+MAX_UNDECIDED_SPANS = 4096  # survivors that never merge, as in silence, must not fill the memory
+
+
+def tiling_for(fmt: Format) -> Tiling:
+    # An odd number of tiles keeps the lanes out of each other's cache sets.
+    return Tiling(warm_up_for(trellis_of(fmt)), TILE * (127 if fmt.states <= 512 else 63))
+
+
+class FloatDetector:
+    """Feed samples in chunks of any size; `finish` ends the stream and starts another.
+
+    Work is cut at fixed places in the stream, so the bits do not depend on the chunks. A bit is
+    given out once all survivors agree on it.
+    """
+
+    def __init__(self, fmt: Format, sps: int) -> None:
+        self._format, self._sps = fmt, sps
+        self._tables = ideal_bank(fmt, sps).kernel_tables
+        self._tiling = tiling_for(fmt)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._position = 0
+        self._waiting: list[Samples] = []
+        self._waiting_count = 0
+        self._undecided = np.empty((0, self._format.states), np.int32)
+        self._metrics = np.full(self._format.states, -np.inf)
+        self._metrics[trellis_of(self._format).start] = 0
+
+    def feed(self, samples: Samples) -> Bits:
+        decided = [np.empty(0, np.uint8)]
+        while True:
+            step = (self._tiling.symbols if self._position else EDGE) * self._sps
+            if self._waiting_count + len(samples) < step + EDGE * self._sps:
+                break
+            if self._waiting_count:
+                missing = max(0, step - self._waiting_count)
+                joined, samples = np.concatenate([*self._waiting, samples[:missing]]), samples[missing:]
+                self._waiting, self._waiting_count = [joined[step:]], len(joined) - step
+            else:
+                joined, samples = samples[:step], samples[step:]
+            self._advance(joined[:step])
+            decided.append(self._release())
+        self._waiting.append(samples.copy())
+        self._waiting_count += len(samples)
+        return np.concatenate(decided)
+
+    def finish(self) -> Bits:
+        """The remaining bits. The missing samples of a last, partial symbol count as zero."""
+        padding = np.zeros(-self._waiting_count % self._sps, np.complex64)
+        samples = np.concatenate([*self._waiting, padding])
+        count = len(self._undecided) * SPAN_BITS + len(samples) // self._sps * self._format.bits_per_symbol
+        links = np.concatenate([self._undecided, self._run_serial(samples, self._position)])
+        bits = trace_back(links, int(self._metrics.argmax()))[:count]
+        self._restart()
+        return bits
+
+    def _spans(self, symbols: int) -> int:
+        return -(-symbols * self._format.bits_per_symbol // SPAN_BITS)
+
+    def _advance(self, samples: Samples) -> None:
+        symbols, kept = len(samples) // self._sps, len(self._undecided)
+        links = np.empty((kept + self._spans(symbols), self._format.states), np.int32)
+        links[:kept] = self._undecided
+        if self._position:
+            join_lanes(self._run_lanes(samples), self._spans(self._tiling.warm_up), links[kept:])
+        else:
+            links[kept:] = self._run_serial(samples, 0)
+        self._undecided = links
+        self._position += symbols
+
+    def _release(self) -> Bits:
+        links = self._undecided
+        spans, state = find_merge(links)
+        if len(links) - spans > MAX_UNDECIDED_SPANS:
+            spans = len(links) - MAX_UNDECIDED_SPANS // 2
+            bits = trace_back(links, int(self._metrics.argmax()))[: spans * SPAN_BITS]
+        else:
+            bits = trace_back(links[:spans], state)
+        self._undecided = links[spans:]
+        return bits
+
+    def _run_serial(self, samples: Samples, position: int) -> Array:
+        check_finite(samples, position * self._sps)
+        links = np.empty((self._spans(len(samples) // self._sps), self._format.states), np.int32)
+        advance_serial(samples.view(np.float32), position, self._tables, self._metrics, links)
+        return links
+
+    @cached_property
+    def _lane_arguments(self) -> tuple:  # type: ignore[type-arg]
+        """What `advance_lanes` takes after the samples and the tiling."""
+        states, fan = self._tables.previous.shape
+        _, filters, width = self._tables.taps.shape
+        inputs, branches = rows(TILE * width, dtype=np.float32), rows(2 * filters, dtype=np.float32)
+        return (
+            self._tables._replace(taps=self._tables.taps.astype(np.float32)),
+            ((0,) * width, (0,) * fan),
+            (inputs, branches, rows(2, states, dtype=np.int32)),
+            rows(2, states, dtype=np.float32),
+            rows(states, dtype=np.float32),
+            rows(self._spans(sum(self._tiling)), states, dtype=np.int32),
+        )
+
+    def _run_lanes(self, samples: Samples) -> Array:
+        *_, both_scores, warm_scores, links = self._lane_arguments
+        warm_up, block = self._tiling
+        scores = both_scores[0]
+        scores[:] = 0
+        with np.errstate(over="ignore"):
+            scores[:, 0] = self._metrics
+            advance_lanes(samples.view(np.float32), self._tiling, *self._lane_arguments)
+            lane = -1
+            while (cold := first_cold_lane(scores, warm_scores, lane + 1)) < LANES:
+                if cold > lane + 1:
+                    self._metrics[:] = scores[:, cold - 1]
+                lane, skipped = cold, warm_up if cold else 0
+                first, end = lane * block + skipped, (lane + 1) * block + warm_up
+                part = samples[first * self._sps : end * self._sps]
+                links[self._spans(skipped) :, :, lane] = self._run_serial(part, self._position + first)
+                scores[:, lane] = self._metrics
+        if lane < LANES - 1:
+            self._metrics[:] = scores[:, -1]
+        return np.asarray(links)

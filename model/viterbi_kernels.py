@@ -1,0 +1,175 @@
+"""The float Viterbi recursion, serial and in vector lanes, and its traceback.
+
+Survivors are kept by the span of 16 bits. For each span and state there is one *link*: the state
+in which the survivor entered the span, and below it the labels that it has carried since.
+"""
+
+import numpy as np
+
+from .arrays import Array, Floats, Labels
+from .blocks import Tiling, correlate, fetch_ahead, gather
+from .filter_bank import KernelTables
+from .jit import inline, jit
+from .simd import LANES, TILE, load, store, where
+
+SPAN_BITS = 16
+
+
+@inline
+def _symbol_bits(tables: KernelTables) -> int:
+    return int(tables.previous.shape[1] // 2)
+
+
+@jit
+def advance_serial(values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array) -> None:
+    """Run in float64 from symbol `position`. Updates `metrics`, and fills links[span, state]."""
+    taps, filters, picks, previous, labels = tables
+    (states, fan), width, bits = previous.shape, taps.shape[2], _symbol_bits(tables)
+    span = SPAN_BITS // bits
+    branches = np.empty(2 * taps.shape[1])
+    scores, paths = np.empty((2, states)), np.empty((2, states), np.int32)
+    scores[0] = metrics
+    symbols = len(values) // width
+    for n in range(symbols):
+        old, new, parity = n & 1, ~n & 1, (position + n) & 1
+        section = min(position + n, len(taps) - 2 + parity)
+        place = n * bits % SPAN_BITS
+        if place == 0:
+            top = scores[old].max()
+            for state in range(states):
+                scores[old, state] -= top
+                paths[old, state] = state << SPAN_BITS
+        for f in range(filters[section]):
+            total = 0.0
+            for k in range(width):
+                total += values[np.uintp(n * width + k)] * taps[section, f, k]
+            branches[2 * f], branches[2 * f + 1] = total, -total
+        for state in range(states):
+            best, winner = scores[old, previous[state, 0]] + branches[picks[section, state, 0]], 0
+            for j in range(1, fan):
+                score = scores[old, previous[state, j]] + branches[picks[section, state, j]]
+                winner += (j - winner) * (score > best)  # no jump for the CPU to mispredict
+                best = max(best, score)
+            scores[new, state] = best
+            paths[new, state] = paths[old, previous[state, winner]] | labels[parity, state, winner] << place
+        if place + bits == SPAN_BITS or n == symbols - 1:
+            for state in range(states):
+                links[n // span, state] = paths[new, state]
+    metrics[:] = scores[symbols & 1] - scores[symbols & 1].max()
+
+
+@inline
+def _normalise(scores: Array, states: int) -> None:
+    top = load(scores, 0)
+    for state in range(1, states):
+        top = where(load(scores, state) > top, load(scores, state), top)
+    for state in range(states):
+        store(scores, state, load(scores, state) - top)
+
+
+@jit
+def advance_lanes(
+    values: Floats,
+    tiling: Tiling,
+    tables: KernelTables,
+    shape: tuple[tuple[int, ...], tuple[int, ...]],
+    scratch: tuple[Array, Array, Array],
+    scores: Array,
+    warm_scores: Array,
+    links: Array,
+) -> None:
+    """Run in float32 from an even symbol past the lead-in.
+
+    scores[0] holds each lane's metrics before and after, and `warm_scores` those after the warm-up.
+    Fills links[span, state, lane]. The lengths of the tuples in `shape` are the taps a filter and
+    the branches a state: as part of the type, they let the compiler unroll those loops.
+    """
+    taps, filters, picks, previous, labels = tables
+    inputs, branches, paths = scratch
+    states, width, fan = len(previous), len(shape[0]), len(shape[1])
+    bits = fan // 2
+    for n in range(tiling.warm_up + tiling.block):
+        parity, place = n & 1, n * bits % SPAN_BITS
+        section, old, new = len(taps) - 2 + parity, parity * states, (1 - parity) * states
+        if n % TILE == 0:
+            gather(values, n, tiling.block, width, inputs)
+        fetch_ahead(values, n, tiling.block, width)
+        if place == 0:
+            for state in range(states):
+                store(paths, state, state << SPAN_BITS)
+        for f in range(filters[section]):
+            total = correlate(inputs, n % TILE * width, taps, section, f, width)
+            store(branches, 2 * f, total)
+            store(branches, 2 * f + 1, total * -1)
+        for state in range(states):
+            source = old + previous[state, 0]
+            best = load(scores, source) + load(branches, picks[section, state, 0])
+            path = load(paths, source) | labels[parity, state, 0] << place
+            for j in range(1, fan):
+                source = old + previous[state, j]
+                score = load(scores, source) + load(branches, picks[section, state, j])
+                wins = score > best
+                best = where(wins, score, best)
+                path = where(wins, load(paths, source) | labels[parity, state, j] << place, path)
+            store(scores, new + state, best)
+            store(paths, new + state, path)
+        if place + bits == SPAN_BITS:
+            _normalise(scores, states)
+            for state in range(states):
+                store(links, n * bits // SPAN_BITS * states + state, load(paths, state))
+        if n + 1 == tiling.warm_up:
+            for state in range(states):
+                store(warm_scores, state, load(scores, state))
+
+
+@jit
+def first_cold_lane(scores: Array, warm_scores: Array, first: int) -> int:
+    """The first lane from `first` on that overflowed, or did not warm up to where its neighbour ended."""
+    for lane in range(first, LANES):
+        gap, spread = 0.0, 0.0
+        for state in range(len(scores)):
+            if not np.isfinite(scores[state, lane]):
+                return lane
+            if lane > 0:
+                gap += abs(warm_scores[state, lane] - scores[state, lane - 1])
+                spread -= scores[state, lane - 1]
+        if not gap <= 1e-4 * spread:  # float32 rounding leaves about 1e-6
+            return lane
+    return LANES
+
+
+@jit
+def join_lanes(lane_links: Array, warm_spans: int, links: Array) -> None:
+    """Put the lanes' links in the order of time, without the warm-ups that overlap."""
+    spans, states, _ = lane_links.shape
+    for span in range(spans):
+        for lane in range(LANES if span >= warm_spans else 1):
+            for state in range(states):
+                links[lane * (spans - warm_spans) + span, state] = lane_links[span, state, lane]
+
+
+@jit
+def find_merge(links: Array) -> tuple[int, int]:
+    """How many spans all survivors have in common, and the state after them."""
+    states = np.arange(links.shape[1])
+    for span in range(len(links) - 1, -1, -1):
+        for k in range(len(states)):
+            states[k] = links[span, states[k]] >> SPAN_BITS
+        if states.min() == states.max():
+            return span, states[0]
+    return 0, 0
+
+
+@jit
+def _trace(links: Array, state: int) -> Array:
+    packed = np.empty((len(links), 2), np.uint8)
+    for span in range(len(links) - 1, -1, -1):
+        link = links[span, np.uintp(state)]
+        packed[span, 0], packed[span, 1] = link & 0xFF, link >> 8 & 0xFF
+        state = link >> SPAN_BITS
+    return packed.ravel()
+
+
+def trace_back(links: Array, state: int) -> Labels:
+    """The bits of the survivor that ends in `state`."""
+    return np.unpackbits(_trace(links, state), bitorder="little")

@@ -1,0 +1,1 @@
+"""The cocotb benches, the compiled Verilator harness and the formal properties."""

@@ -1,0 +1,77 @@
+"""Builds the benches of one design into one simulation, and runs them."""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cpmodem.hw.flat_top import flat_verilog
+from cpmodem.hw.streams import check_core
+from cpmodem.model.design import Design
+from cpmodem.model.errors import InputError, JobFailed
+
+from .benches import BENCHES
+from .scenarios import SCENARIOS
+from .simulator import Outcome, simulate
+
+
+def select_tests(only: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """Each of `only` is a bench, a scenario, or BENCH/SCENARIO. None selects all."""
+    tests = [(bench, scenario) for bench in BENCHES for scenario in SCENARIOS]
+    for choice in only:
+        if not any(choice in (*test, "/".join(test)) for test in tests):
+            raise InputError(
+                f"no test is called {choice!r}: name a bench ({', '.join(BENCHES)}), "
+                f"a scenario ({', '.join(SCENARIOS)}) or BENCH/SCENARIO"
+            )
+    return [test for test in tests if not only or {*test, "/".join(test)} & set(only)]
+
+
+@dataclass(frozen=True)
+class Regression:
+    design: Design
+    lanes: int
+    seed: int = 0
+    only: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        check_core(self.design, self.lanes)
+        select_tests(self.only)
+
+    def _hardware(self) -> dict[str, Any]:
+        built = {}
+        for name in dict.fromkeys(bench for bench, _ in select_tests(self.only)):
+            component = getattr(importlib.import_module(f"cpmodem.hw.{name}"), BENCHES[name].hardware)
+            built[name] = component(self.design, *[self.lanes] * BENCHES[name].has_lanes)
+        return built
+
+    def prepare(self) -> tuple[str, dict[str, Any]]:
+        """The Verilog, and the job for the test module."""
+        hardware = self._hardware()
+        job = {
+            "design": self.design.parameters(),
+            "lanes": self.lanes,
+            "seed": self.seed,
+            "tests": select_tests(self.only),
+            "latencies": {name: component.latency for name, component in hardware.items()},
+        }
+        return flat_verilog({f"{name}_": component for name, component in hardware.items()}), job
+
+    def run(self, folder: Path, simulator: str = "verilator", waves: bool = False) -> list[Outcome]:
+        verilog, job = self.prepare()
+        return run_benches({"top.v": verilog}, job, folder, simulator, waves)
+
+
+def run_benches(
+    sources: Mapping[str, str],
+    job: dict[str, Any],
+    folder: Path,
+    simulator: str = "verilator",
+    waves: bool = False,
+    options: Sequence[str] = (),
+) -> list[Outcome]:
+    outcomes = simulate(sources, "cpmodem.tb.cocotb_benches", job, folder, simulator, waves, options)
+    if len(outcomes) != len(job["tests"]):
+        raise JobFailed(f"the simulation ran {len(outcomes)} of its {len(job['tests'])} tests")
+    return outcomes

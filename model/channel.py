@@ -24,7 +24,7 @@ def noise_variance(fmt: Format, ebn0_db: float, sps: int) -> float:
 class Channel:
     """Adds noise of a given complex variance, in chunks of any size."""
 
-    def __init__(self, variance: float, seed: int | np.random.SeedSequence) -> None:
+    def __init__(self, variance: float, seed: int | np.random.Generator) -> None:
         self._sigma = f32(math.sqrt(variance / 2))
         self._key = np.random.default_rng(seed).integers(2**64, dtype=u64)
         self._position = 0

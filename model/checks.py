@@ -71,3 +71,12 @@ def check_finite(samples: Samples, first: int = 0) -> None:
     if len(samples) and not all(math.isfinite(end(samples.view(np.float32))) for end in (np.min, np.max)):
         where = int(np.argmin(np.isfinite(samples)))
         raise InputError(f"sample {first + where} is {samples[where]}: samples must not be NaN or infinite")
+
+
+def as_llrs(priors: ArrayLike, count: int) -> Array:
+    array = _as_vector("priors", priors)
+    if len(array) != count:
+        raise InputError(f"there are {len(array)} priors for {count} bits: give one for each")
+    if array.dtype.kind == "c" or np.isnan(array).any():
+        raise InputError("priors must be real log P(0)/P(1), and not NaN")
+    return np.ascontiguousarray(array, dtype=np.float64)

@@ -13,7 +13,7 @@ _CHUNK = 1 << 15  # symbols; keeps the list of edges in cache
 
 
 @lru_cache(maxsize=4)
-def _tables(fmt: Format, sps: int) -> tuple[Ints, Samples]:
+def edge_tables(fmt: Format, sps: int) -> tuple[Ints, Samples]:
     """Successors of the nodes (section, state), and the samples of each edge."""
     trellis = trellis_of(fmt)
     sections = np.arange(trellis.sections)
@@ -28,7 +28,7 @@ class Modulator:
     """Turns labels into unit-amplitude samples, in chunks of any size."""
 
     def __init__(self, fmt: Format, sps: int) -> None:
-        successors, self._waveforms = _tables(fmt, sps)
+        successors, self._waveforms = edge_tables(fmt, sps)
         self._path = Automaton(successors, trellis_of(fmt).start)
 
     def feed(self, labels: Labels) -> Samples:

@@ -3,7 +3,6 @@
 import ctypes
 import weakref
 from functools import lru_cache
-from importlib.resources import files
 
 import numpy as np
 
@@ -13,16 +12,14 @@ from cpmodem.model.arrays import Array, Labels, Words
 from cpmodem.model.design import Design
 from cpmodem.model.errors import JobFailed
 
-from .verilator import compile_model
+from .verilator import compile_library
 
 _UNDER_WAY = 64  # symbols; more than any core's pipeline holds
 
 
 @lru_cache(maxsize=64)
 def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
-    sources = {"top.v": flat_verilog({"": core(design, design.sps)})}
-    main = files("cpmodem.tb").joinpath("stream_loop.cpp").read_text()
-    library = ctypes.CDLL(str(compile_model(sources, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"])))
+    library = compile_library(flat_verilog({"": core(design, design.sps)}), "stream_loop.cpp")
     pointer, size = ctypes.c_void_p, ctypes.c_int64
     library.core_open.restype = pointer
     library.core_close.argtypes = [pointer]
@@ -32,48 +29,57 @@ def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
 
 
 class _CompiledCore:
-    """A core that takes and gives one symbol a clock."""
+    """A core that takes `in_size` bytes a symbol and gives `out_size`, one symbol a clock."""
 
-    def __init__(self, core: type[Detector | Transmitter], design: Design, out_size: int) -> None:
-        self._design, self._out_size = design, out_size
+    def __init__(self, core: type[Detector | Transmitter], design: Design, in_size: int, out_size: int) -> None:
+        self._design, self._in_size, self._out_size = design, in_size, out_size
         self._library = _library(core, design)
         self._handle = self._library.core_open()
         weakref.finalize(self, self._library.core_close, self._handle)
+        self._held = np.empty(0, np.uint8)  # the newest symbol may turn out to be the last
 
-    def stream(self, symbols: Array, last: bool) -> Array:
-        """One row of bytes for each symbol that comes out."""
-        given = np.ascontiguousarray(symbols)
-        out = np.empty((len(given) + self._design.decision_depth + _UNDER_WAY, self._out_size), np.uint8)
-        count = 0
-        if len(given):
-            count = self._library.core_stream(
-                self._handle, given.ctypes.data, len(given), given[0].nbytes, last, out.ctypes.data, *out.shape
-            )
+    def _feed(self, values: Array) -> Array:
+        given = np.concatenate([self._held, np.ascontiguousarray(values).ravel().view(np.uint8)])
+        ready = max(0, len(given) - 1) // self._in_size * self._in_size
+        self._held = given[ready:].copy()
+        return self._stream(given[:ready], last=False)
+
+    def _finish(self) -> Array:
+        given, self._held = np.pad(self._held, (0, -len(self._held) % self._in_size)), self._held[:0]
+        return self._stream(given, last=len(given) > 0)
+
+    def _stream(self, given: Array, last: bool) -> Array:
+        symbols = len(given) // self._in_size
+        out = np.empty((symbols + self._design.decision_depth + _UNDER_WAY, self._out_size), np.uint8)
+        count = self._library.core_stream(
+            self._handle, given.ctypes.data, symbols, self._in_size, last, out.ctypes.data, *out.shape
+        )
         if count < 0:
             raise JobFailed(f"the RTL of {self._design.format} hung or overran: run `cpmodem verify` on it")
-        return out[:count]
+        return out[:count].ravel()
 
 
-class RtlDetector:
+class RtlDetector(_CompiledCore):
     """Takes the place of the model's `FixedDetector`."""
 
     def __init__(self, design: Design) -> None:
-        self._sps = design.sps
-        self._core = _CompiledCore(Detector, design, 1)
-        self._held: Words = np.empty((0, 2), np.int16)  # the newest symbol may turn out to be the last
+        super().__init__(Detector, design, 4 * design.sps, 1)
 
     def feed(self, words: Words) -> Labels:
-        words = np.concatenate([self._held, words])
-        ready = max(0, len(words) - 1) // self._sps * self._sps
-        self._held = words[ready:].copy()
-        return self._core.stream(words[:ready].reshape(-1, 2 * self._sps), last=False).ravel()
+        return self._feed(words)
 
     def finish(self) -> Labels:
-        words, self._held = np.pad(self._held, ((0, -len(self._held) % self._sps), (0, 0))), self._held[:0]
-        return self._core.stream(words.reshape(-1, 2 * self._sps), last=True).ravel()
+        return self._finish()
 
 
-def rtl_transmit(design: Design, labels: Labels) -> Words:
-    """One frame through the transmitter."""
-    core = _CompiledCore(Transmitter, design, 4 * design.sps)
-    return core.stream(labels, last=True).view(np.int16).reshape(-1, 2)
+class RtlTransmitter(_CompiledCore):
+    """Takes the place of the model's `FixedTransmitter`."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(Transmitter, design, 1, 4 * design.sps)
+
+    def feed(self, labels: Labels) -> Words:
+        return self._feed(labels).view(np.int16).reshape(-1, 2)
+
+    def finish(self) -> Words:
+        return self._finish().view(np.int16).reshape(-1, 2)

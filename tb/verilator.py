@@ -4,12 +4,14 @@ The compiler is called directly. Verilator's makefiles would rebuild its run-tim
 design, which takes longer than most designs do.
 """
 
+import ctypes
 import importlib.util
 import os
 import shlex
 import subprocess
 from collections.abc import Mapping, Sequence
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 from cpmodem.boards.tools import cached, find, run
@@ -81,3 +83,9 @@ def compile_model(
 
     ingredients = [_identity(), repr(dict(sources)), main, *options, *compiler, *flags]
     return cached("model", ingredients, build) / "built"
+
+
+def compile_library(verilog: str, loop: str) -> ctypes.CDLL:
+    """The module `top` under one of this package's C++ loops, built for speed."""
+    main = files("cpmodem.tb").joinpath(loop).read_text()
+    return ctypes.CDLL(str(compile_model({"top.v": verilog}, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"])))

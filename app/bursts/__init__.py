@@ -1,0 +1,1 @@
+"""Framed bursts, and the synchronisation that finds them in a recording."""

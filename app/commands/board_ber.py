@@ -1,0 +1,32 @@
+"""Measure a BER curve on a programmed board, with the simulated float curve beside it."""
+
+from ..board_jobs import board_ber
+from . import options
+from .ber_table import BerTable
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    options.add_design(parser)
+    options.add_port(parser)
+    options.add_ber_limits(parser, "1e10")
+    parser.add_argument("--float-max-bits", type=options.count, default="1e8", metavar="N", help="for each float point (default 1e8)")
+    options.add_sweep(parser, cluster=False)
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> None:
+    table = BerTable(terminal, f"until {arguments.errors:,} errors or {arguments.max_bits:,} bits, seed {arguments.seed}")
+    curves = board_ber(
+        arguments.port,
+        options.expected_modem(arguments),
+        arguments.ebn0,
+        errors=arguments.errors,
+        max_bits=arguments.max_bits,
+        float_max_bits=arguments.float_max_bits,
+        seed=arguments.seed,
+        jobs=arguments.jobs,
+        out=arguments.out,
+        on_point=table.add,
+        progress=terminal.progress,
+    )
+    table.close(curves)

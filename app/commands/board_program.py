@@ -1,0 +1,15 @@
+"""Load a bitstream from `cpmodem synth` with openFPGALoader."""
+
+from ..hardware import DEFAULT_BOARD, program_board
+from . import options
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    parser.add_argument("bitstream", metavar="FILE")
+    parser.add_argument("--board", default=DEFAULT_BOARD, metavar="NAME", help=f"default: {DEFAULT_BOARD}")
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> None:
+    program_board(arguments.bitstream, arguments.board)
+    terminal.result({"bitstream": arguments.bitstream, "board": arguments.board})

@@ -1,0 +1,34 @@
+"""What `detect` and `board detect` share: their input, and where the bits go."""
+
+from typing import Any
+
+from ..files import STANDARD_STREAM
+from ..model.arrays import Bits
+from . import options
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    parser.add_argument("recording", metavar="IN", help="an IQ file, or - for standard input")
+    parser.add_argument("--start", type=options.count, default=0, metavar="K", help="the sample at which symbol 0 begins (default 0)")
+    parser.add_argument("--out", metavar="FILE", help="for the bits (default: standard output)")
+    options.add_sample_type(parser, reading=True)
+    options.add_bit_type(parser)
+
+
+def settings(arguments: options.Arguments) -> dict[str, Any]:
+    options.keep_stdout_for_json(arguments)
+    return {
+        "out": arguments.out or (None if arguments.json else STANDARD_STREAM),
+        "start": arguments.start,
+        "bit_type": arguments.bit_type,
+        "sample_type": arguments.type,
+        "trust_type": arguments.trust_type,
+    }
+
+
+def report(arguments: options.Arguments, terminal: Terminal, result: Bits | int) -> None:
+    if isinstance(result, int):
+        terminal.result({"count": result}, {arguments.out} - {None, STANDARD_STREAM})
+    else:
+        terminal.result({"count": len(result), "bits": (result + ord("0")).tobytes().decode()})

@@ -1,0 +1,25 @@
+"""Write both cores as Verilog with AXI4-Stream ports, with a data sheet, a FuseSoC core, a bench and its vectors."""
+
+from pathlib import Path
+
+from ..design_file import design_text
+from ..engines import design_of
+from ..files import refuse_overwrite
+from ..hardware import export
+from . import options
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    options.add_design(parser)
+    parser.add_argument("--out", required=True, metavar="DIR")
+    parser.add_argument("--lanes", type=options.count, default=1, metavar="N", help="samples a clock, a divisor of sps (default 1)")
+    parser.add_argument("--prefix", default="cpm", help="of the modules and files (default cpm)")
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> None:
+    design, stored = design_of(options.modem(arguments), arguments.sps), Path(arguments.out, "design.json")
+    if arguments.design and stored.is_file() and stored.read_bytes() != design_text(design).encode():
+        refuse_overwrite([arguments.design], [stored])
+    files = export(design, arguments.out, lanes=arguments.lanes, prefix=arguments.prefix)
+    terminal.result({"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files)

@@ -1,0 +1,170 @@
+"""The options that mean the same in every command."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any, NoReturn
+
+from ..design_file import load_design
+from ..engines import ENGINES, Modem, sps_of
+from ..files import STANDARD_STREAM, FileName, refuse_overwrite
+from ..model.design import Design
+from ..model.errors import InputError
+from ..model.format import Format
+
+Arguments = argparse.Namespace
+_MOST_VALUES = 1000
+_WORD_LENGTHS = {
+    "input_bits": "top bits of I and Q that the detector keeps",
+    "input_level": "nominal amplitude, as a fraction of full scale",
+    "coefficient_bits": "width of the matched filters' taps",
+    "metric_shift": "low bits rounded off the branch metrics",
+    "decision_depth": "symbols seen before one is decided",
+    "output_bits": "top bits of I and Q that the transmitter drives",
+    "phase_bits": "resolution of the transmitter's phase",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -2:4:1 is a value, not an option
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`")
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        if (value := Decimal(text)).is_finite() and abs(value.adjusted()) < 30:
+            return value
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def count(text: str) -> int:
+    """A whole number, also as 1e8."""
+    if (value := _decimal(text)) != int(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(value)
+
+
+def counts(text: str) -> list[int]:
+    return [count(part) for part in text.split(",")]
+
+
+def hertz(text: str) -> float:
+    """Also as 2.4M or 250k."""
+    match = re.fullmatch(r"(.*?) *([kKMG]?)(?:[Hh]z)?", text)
+    assert match
+    return float(_decimal(match[1]) * 1000 ** {"": 0, "k": 1, "K": 1, "M": 2, "G": 3}[match[2]])
+
+
+def decibels(text: str) -> list[float]:
+    """A number, a comma list, or an inclusive start:stop:step."""
+    values: list[Decimal] = []
+    for part in text.split(","):
+        start, *rest = map(_decimal, part.split(":"))
+        stop, step = (*rest, Decimal(1))[:2] if rest else (start, Decimal(1))
+        if len(rest) > 2 or not step or (stop - start) / step < 0:
+            raise argparse.ArgumentTypeError(f"{part!r} is no range: write start:stop:step, as in 4:9:0.5")
+        if len(values) + (stop - start) / step >= _MOST_VALUES:
+            raise argparse.ArgumentTypeError(f"{text!r} has more than {_MOST_VALUES:,} values: take a larger step")
+        values += [start + k * step for k in range(int((stop - start) / step) + 1)]
+    return [float(value) for value in values]
+
+
+def add_design(parser: Parser, formats: str | None = "?") -> None:
+    """`formats` is how many the command takes, in argparse's terms; None makes it the option --format."""
+    example = "SCHEME:PULSE:h, as in precoded:2REC:1/4; not needed with --design"
+    if formats:
+        parser.add_argument("format", nargs=formats, metavar="FORMAT", help=example)
+    else:
+        parser.add_argument("--format", help=example)
+    group = parser.add_argument_group("design (word lengths follow from the format unless given)")
+    group.add_argument("--design", metavar="FILE", help="a design.json from `tune` or `export`")
+    group.add_argument("--sps", type=count, metavar="N", help="samples a symbol (default 4)")
+    for name, meaning in _WORD_LENGTHS.items():
+        kind, metavar = (float, "X") if name == "input_level" else (count, "N")
+        group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=meaning)
+
+
+def modems(arguments: Arguments) -> list[Modem]:
+    """Each a `Design` if a file or a word length is given, and else a `Format`."""
+    named = [arguments.format] if isinstance(arguments.format, str) else arguments.format or []
+    formats = [Format.parse(text) for text in named]
+    given = {name: value for name in _WORD_LENGTHS if (value := getattr(arguments, name)) is not None}
+    if arguments.design is not None:
+        design = load_design(arguments.design)
+        for other in set(formats) - {design.format}:
+            raise InputError(f"{arguments.design} is a design of {design.format}, not {other}: leave the format out")
+        sps_of(design, arguments.sps)
+        return [Design(**design.parameters() | given)]
+    if not formats:
+        raise InputError("no format is given: name one, such as precoded:2REC:1/4, or pass --design")
+    return [Design(fmt, sps_of(fmt, arguments.sps), **given) if given else fmt for fmt in formats]
+
+
+def modem(arguments: Arguments, outputs: Iterable[FileName | None] = ()) -> Modem:
+    """`outputs` are the files that the command will write."""
+    if arguments.design is not None:
+        refuse_overwrite([arguments.design], filter(None, outputs))
+    return modems(arguments)[0]
+
+
+def expected_modem(arguments: Arguments, outputs: Iterable[FileName | None] = ()) -> Modem | None:
+    """For the commands that can learn the design from a board."""
+    if all(getattr(arguments, name) is None for name in ("format", "design", "sps", *_WORD_LENGTHS)):
+        return None
+    chosen = modem(arguments, outputs)
+    return chosen if isinstance(chosen, Design) or arguments.sps is None else Design(chosen, arguments.sps)
+
+
+def add_engine(parser: Parser) -> None:
+    parser.add_argument("--engine", type=str.lower, choices=ENGINES, default="float", help="default: float")
+
+
+def add_sweep(parser: Parser, cluster: bool = True) -> None:
+    parser.add_argument("--seed", type=count, default=0, metavar="S", help="default: 0")
+    parser.add_argument("--jobs", type=count, metavar="J", help="worker processes (default: one for each core)")
+    if cluster:
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def add_ber_limits(parser: Parser, max_bits: str) -> None:
+    parser.add_argument("--ebn0", type=decibels, metavar="DB", help="a number, a comma list or start:stop:step")
+    parser.add_argument("--errors", type=count, default=1000, metavar="N", help="end a point at N errors (default 1000)")
+    parser.add_argument("--max-bits", type=count, default=max_bits, metavar="N", help=f"or at N bits (default {max_bits})")
+    add_sweep_out(parser, "JSON, CSV and a plot")
+
+
+def add_sweep_out(parser: Parser, what: str) -> None:
+    parser.add_argument("--out", metavar="PATH", help=f"a folder, or one file's name, for {what}; a stopped run resumes from it")
+
+
+def add_port(parser: Parser) -> None:
+    parser.add_argument("--port", required=True, metavar="P", help="the board's serial port, as in /dev/ttyUSB0")
+
+
+def add_sample_type(parser: Parser, reading: bool) -> None:
+    parser.add_argument("--type", metavar="T", help="cf32, cs16, cs8, cu8, wav or sigmf (default: by extension, else cf32)")
+    if reading:
+        parser.add_argument("--trust-type", action="store_true", help="read it even if it looks like another type")
+    else:
+        parser.add_argument("--symbol-rate", type=hertz, metavar="HZ", help="stated in WAV and SigMF (default 250k)")
+
+
+def add_bit_type(parser: Parser) -> None:
+    parser.add_argument(
+        "--bit-type",
+        choices=("text", "packed", "unpacked"),
+        default="text",
+        help="0/1 text (default), eight bits a byte with the first highest, or one bit a byte",
+    )
+
+
+def keep_stdout_for_json(arguments: Arguments) -> None:
+    if arguments.json and arguments.out == STANDARD_STREAM:
+        raise InputError("standard output cannot hold both the data and --json: name an output file")

@@ -1,0 +1,27 @@
+"""Rebuild the table and figures of the paper as one HTML report, with its data as CSV."""
+
+from ..paper.report import reproduce_paper
+from . import options
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    parser.add_argument("--quick", action="store_true", help="short, rough simulations")
+    options.add_sweep_out(parser, "the report (default build/paper, or build/paper-quick)")
+    options.add_sweep(parser)
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> None:
+    result = reproduce_paper(
+        arguments.out or "build/paper" + "-quick" * arguments.quick,
+        quick=arguments.quick,
+        seed=arguments.seed,
+        jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
+        progress=terminal.progress,
+    )
+    differing = [row for row in result.table if row["difference"]]
+    terminal.line(f"Table I: {len(result.table) - len(differing)} rows agree with the paper, and {len(differing)} differ.")
+    for row in differing:
+        terminal.line(f"  {row['format']}: {row['difference']}")
+    terminal.result({"report": result.report, "table": result.table, "claims": result.claims}, result.files)

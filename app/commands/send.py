@@ -1,0 +1,36 @@
+"""Split any file into frames, and write them as an IQ file for a radio to send."""
+
+from ..bursts.sender import send_file
+from ..files import STANDARD_STREAM
+from ..recordings.iq_files import output_files
+from . import options
+from .terminal import Terminal
+
+
+def add_arguments(parser: options.Parser) -> None:
+    options.add_design(parser)
+    parser.add_argument("file", metavar="FILE", help="any file, or - for standard input")
+    parser.add_argument("out", metavar="OUT", help="an IQ file, or - for standard output")
+    parser.add_argument("--frame-bytes", type=options.count, default=256, metavar="N", help="payload of a frame (default 256)")
+    parser.add_argument("--gap", type=options.count, default=64, metavar="N", help="symbols of silence around frames (default 64)")
+    options.add_engine(parser)
+    options.add_sample_type(parser, reading=False)
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> None:
+    options.keep_stdout_for_json(arguments)
+    files = output_files(arguments.out, arguments.type)
+    frames = send_file(
+        options.modem(arguments, files),
+        arguments.file,
+        arguments.out,
+        frame_bytes=arguments.frame_bytes,
+        gap=arguments.gap,
+        sps=arguments.sps,
+        engine=arguments.engine,
+        sample_type=arguments.type,
+        symbol_rate=arguments.symbol_rate,
+    )
+    if arguments.out != STANDARD_STREAM:
+        terminal.line(f"Frames: {frames}")
+        terminal.result({"frames": frames}, files)

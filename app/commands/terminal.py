@@ -1,0 +1,62 @@
+"""What a command shows: lines or one JSON object on standard output, and progress on a terminal."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..files import to_json
+
+
+class Terminal:
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self._bar: Any = None
+
+    def __enter__(self) -> "Terminal":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._hide_progress()
+
+    def _hide_progress(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+    def progress(self, activity: str, share: float | None) -> None:
+        if not sys.stderr.isatty():
+            return
+        if not self._bar:
+            from rich import console, progress
+
+            columns = progress.SpinnerColumn(), progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+            self._bar = progress.Progress(
+                *columns,
+                progress.TaskProgressColumn(),
+                console=console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._bar.add_task(activity, total=None)
+            self._bar.start()
+        task = self._bar.tasks[0]
+        task.description, task.total, task.completed = activity, None if share is None else 1, share or 0
+
+    def line(self, text: str = "") -> None:
+        if not self.as_json:
+            self._hide_progress()
+            print(text, flush=True)
+
+    def note(self, text: str) -> None:
+        """On standard error, where it cannot mix with data."""
+        self._hide_progress()
+        print(text, file=sys.stderr, flush=True)
+
+    def result(self, values: Mapping[str, Any], files: Iterable[object] = ()) -> None:
+        names = [str(file) for file in files]
+        if self.as_json:
+            self._hide_progress()
+            print(to_json({**values, **({"files": names} if names else {})}), end="", flush=True)
+        elif names:
+            self.line(f"Wrote {', '.join(names)}")

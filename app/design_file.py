@@ -1,0 +1,34 @@
+"""design.json: a `Design` with every value spelled out, so that later defaults cannot change it."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from .files import FileName, read_json, to_json, write_file
+from .model.design import Design
+from .model.errors import InputError
+
+VERSION = 1
+
+
+def design_text(design: Design) -> str:
+    return to_json({"version": VERSION, **design.parameters()})
+
+
+def save_design(design: Design, path: FileName) -> Path:
+    return write_file(path, design_text(design))
+
+
+def load_design(path: FileName) -> Design:
+    """Word lengths that the file leaves out take their defaults."""
+    values = read_json(path, "a design file", limit=1 << 16)
+    if "version" not in values or "format" not in values:
+        raise InputError(f'{path} is not a design file: it needs "version" and "format". `cpmodem export` writes one')
+    if (version := values.pop("version")) != VERSION:
+        raise InputError(f"{path} has version {version!r}, and this cpmodem reads version {VERSION}: upgrade cpmodem")
+    known = [field.name for field in fields(Design)]
+    if unknown := [key for key in values if key not in known]:
+        raise InputError(f"{path} has the unknown key {unknown[0]!r}: the keys are version, {', '.join(known)}")
+    try:
+        return Design(**values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,106 @@
+"""The engines: three implementations of one interface, which everything above is written against."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from .model.arrays import Bits, Labels, Samples, Words
+from .model.checks import check_sps
+from .model.design import Design
+from .model.detector import FixedDetector
+from .model.errors import InputError
+from .model.format import Format
+from .model.modulator import Modulator
+from .model.quantiser import digitise
+from .model.transmitter import FixedTransmitter
+from .model.viterbi import FloatDetector
+
+ENGINES = ("float", "fixed", "rtl")
+DEFAULT_SPS = 4
+
+Modem = Format | Design | str  # what the public functions take; a format stands for its default design
+
+
+def format_of(modem: Modem) -> Format:
+    return modem.format if isinstance(modem, Design) else Format.parse(modem)
+
+
+def sps_of(modem: Modem, sps: int | None) -> int:
+    if not isinstance(modem, Design):
+        return check_sps(DEFAULT_SPS if sps is None else sps)
+    if sps not in (None, modem.sps):
+        raise InputError(f"the design is for sps {modem.sps}, not {sps}: leave sps out, or make another design")
+    return modem.sps
+
+
+def design_of(modem: Modem, sps: int | None = None) -> Design:
+    sps = sps_of(modem, sps)
+    return modem if isinstance(modem, Design) else Design(modem, sps)
+
+
+def check_engine(name: str) -> str:
+    if name not in ENGINES:
+        raise InputError(f"unknown engine {name!r}: choose from {', '.join(ENGINES)}")
+    return name
+
+
+class Engine(Protocol):
+    """Samples at unit amplitude go in, in chunks of any size, and bits come out in order."""
+
+    def feed(self, samples: Samples) -> Bits: ...
+
+    def finish(self) -> Bits:
+        """End the stream, give its remaining bits, and be ready for another."""
+
+
+class _BehindConverter:
+    """A fixed-point detector, modelled or compiled, behind the converter that makes its 16-bit words."""
+
+    def __init__(self, design: Design, detector: Any) -> None:
+        self._design, self._detector, self._position = design, detector, 0
+
+    def feed(self, samples: Samples) -> Bits:
+        words = digitise(self._design, samples, self._position)
+        self._position += len(samples)
+        return self._design.format.mapping.to_bits(self._detector.feed(words))
+
+    def finish(self) -> Bits:
+        self._position = 0
+        return self._design.format.mapping.to_bits(self._detector.finish())
+
+
+def open_engine(name: str, modem: Modem, sps: int | None = None) -> Engine:
+    if check_engine(name) == "float":
+        return FloatDetector(format_of(modem), sps_of(modem, sps))
+    design = design_of(modem, sps)
+    if name == "fixed":
+        return _BehindConverter(design, FixedDetector(design))
+    from .tb.compiled import RtlDetector
+
+    return _BehindConverter(design, RtlDetector(design))
+
+
+def run_engine(engine: Engine, chunks: Iterable[Samples]) -> Iterator[Bits]:
+    yield from map(engine.feed, chunks)
+    yield engine.finish()
+
+
+def transmit(name: str, modem: Modem, sps: int | None, chunks: Iterable[Labels]) -> Iterator[Samples]:
+    """One stream through the transmitter of an engine, at unit amplitude."""
+    if check_engine(name) == "float":
+        yield from map(Modulator(format_of(modem), sps_of(modem, sps)).feed, chunks)
+        return
+    design = design_of(modem, sps)
+
+    def to_float(words: Words) -> Samples:
+        return (words / np.float32(design.amplitude)).astype(np.float32).view(np.complex64).ravel()
+
+    if name == "fixed":
+        yield from map(to_float, map(FixedTransmitter(design).feed, chunks))
+        return
+    from .tb.compiled import RtlTransmitter
+
+    core = RtlTransmitter(design)
+    yield from map(to_float, map(core.feed, chunks))
+    yield to_float(core.finish())

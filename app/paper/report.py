@@ -1,0 +1,84 @@
+"""Runs the simulations, and writes the report and its data."""
+
+import base64
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..files import FileName, to_csv, write_file
+from ..model.checks import check_seed
+from ..model.distance import distance_of
+from ..model.efficiency import EfficiencyPoint
+from ..model.format import Format
+from ..progress import Progress, silent
+from ..reports.figures import to_png
+from ..sweeps.ber import measure_ber
+from ..sweeps.ber_results import BerPoint
+from ..sweeps.checkpoint import Checkpoint, Job, run_jobs
+from ..sweeps.efficiency import DEFAULT_EBN0_DB, efficiency_jobs
+from ..sweeps.workers import open_workers
+from . import plots, tables
+from .printed import PRINTED
+
+_FULL = {"errors": 4000, "symbols": 160_000, "ebn0_db": DEFAULT_EBN0_DB}
+_QUICK = {"errors": 200, "symbols": 12_000, "ebn0_db": (2, 6, 10)}
+
+
+@dataclass(frozen=True)
+class PaperReport:
+    report: Path
+    files: tuple[Path, ...]
+    table: list[tables.Row]  # Table I
+    claims: list[tables.Row]  # on spectral efficiency
+
+
+def _simulated_ber(fmt: Format, errors: int, seed: int) -> dict[str, Any]:
+    ebn0_db = round(distance_of(fmt).ebn0_db(tables.TABLE_BER), 2)
+    return asdict(measure_ber(fmt, ebn0_db, engines="float", errors=errors, seed=seed, jobs=1).points[0])
+
+
+def _page(data: dict[str, list[tables.Row]], points: list[EfficiencyPoint], **facts: Any) -> str:
+    figures = {
+        "trellis": plots.trellis_figure(),
+        "spectra": plots.spectra_figure(),
+        **{pulse: plots.efficiency_comparison(points, pulse) for pulse in ("1REC", "2REC")},
+    }
+    images = {name: base64.b64encode(to_png(figure)).decode() for name, figure in figures.items()}
+    templates = Environment(loader=PackageLoader("cpmodem.paper"), undefined=StrictUndefined, autoescape=True)
+    return templates.get_template("report.html.j2").render(images=images, **data, **facts)
+
+
+def reproduce_paper(
+    out: FileName,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> PaperReport:
+    """One self-contained HTML page, with its data as CSV. Progress is saved, and a second call resumes."""
+    effort: dict[str, Any] = _QUICK if quick else _FULL
+    work: dict[str, Job] = {f"BER of {fmt}": (_simulated_ber, fmt, effort["errors"], check_seed(seed)) for fmt in PRINTED}
+    for optimise in (False, True):
+        work |= efficiency_jobs([*PRINTED], effort["ebn0_db"], optimise, effort["symbols"], seed)
+    with open_workers(jobs, scheduler) as workers:
+        checkpoint = Checkpoint(out, "paper", {"quick": quick, "seed": seed, **effort})
+        results = run_jobs(work, workers, checkpoint, progress)
+
+    progress("drawing", None)
+    points = [EfficiencyPoint(**row) for row in results[len(PRINTED) :]]
+    densities = {"frequency_per_bit_rate": plots.SPECTRUM_FREQUENCIES} | {f"{fmt} dB": plots.density_db(fmt) for fmt in PRINTED}
+    data = {
+        "table1": tables.table_one({fmt: BerPoint(**row) for fmt, row in zip(PRINTED, results, strict=False)}),
+        "costs": tables.costs(),
+        "claims": tables.claims(points),
+        "efficiency": [asdict(point) for point in points],
+        "spectra": [dict(zip(densities, map(float, row), strict=True)) for row in zip(*densities.values(), strict=True)],
+    }
+    page = write_file(checkpoint.path(".html"), _page(data, points, quick=quick, seed=seed, effort=effort))
+    files = [write_file(checkpoint.path(f"_{name}.csv"), to_csv(rows)) for name, rows in data.items()]
+    checkpoint.save(complete=True)
+    return PaperReport(page, (page, *files, checkpoint.path(".json")), data["table1"], data["claims"])

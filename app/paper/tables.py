@@ -1,0 +1,102 @@
+"""The report's tables, as rows of plain values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..model.distance import distance_of
+from ..model.efficiency import EfficiencyPoint
+from ..model.filter_bank import ideal_bank
+from ..model.format import Format
+from ..model.spectrum import spectrum_of
+from ..model.trellis import trellis_of
+from ..sweeps.ber_results import BerPoint
+from .printed import AGAINST_QUATERNARY, FAMILIES, PRINTED
+
+Row = dict[str, Any]
+TABLE_BER = 1e-4
+_D2_DIGITS, _GAP_DIGITS = 0.0015, 0.05  # what the paper's rounding and truncation can explain
+
+
+def _reason(fmt: Format, gap: float | None) -> str:
+    (printed_d2, printed_gap), distance = PRINTED[fmt], distance_of(fmt)
+    if abs(distance.d2 - printed_d2) > _D2_DIGITS:
+        event = ", ".join(map(str, distance.events[0].differences))
+        return f"the printed distance is that of the event (2, -2), but ({event}) is closer"
+    if gap is not None and printed_gap is not None and abs(gap - printed_gap) > _GAP_DIGITS:
+        return "the distances agree, and the paper's own formula gives the computed gap from them"
+    return ""
+
+
+def table_one(simulated: Mapping[Format, BerPoint]) -> list[Row]:
+    rows = []
+    for fmt, (printed_d2, printed_gap) in PRINTED.items():
+        distance, point = distance_of(fmt), simulated[fmt]
+        precoded = distance_of(replace(fmt, scheme="precoded"))
+        gap, full_gap = (None if printed_gap is None else distance.gap_db(precoded, TABLE_BER, every) for every in (False, True))
+        rows.append(
+            {
+                "format": str(fmt),
+                "printed_d2min": printed_d2,
+                "d2min": distance.d2,
+                "printed_gap_db": printed_gap,
+                "gap_db": gap,
+                "gap_all_events_db": full_gap,
+                "ebn0_db": point.ebn0_db,
+                "formula_ber": distance.ber(point.ebn0_db),
+                "all_events_ber": distance.ber(point.ebn0_db, all_events=True),
+                "simulated_ber": point.ber,
+                "ci95_low": point.ci95[0],
+                "ci95_high": point.ci95[1],
+                "difference": _reason(fmt, gap),
+            }
+        )
+    return rows
+
+
+def costs() -> list[Row]:
+    return [
+        {
+            "format": str(fmt),
+            "bandwidth99_per_bit_rate": spectrum_of(fmt).bandwidth(0.99),
+            "bandwidth999_per_bit_rate": spectrum_of(fmt).bandwidth(0.999),
+            "states": fmt.states,
+            "branches": trellis_of(fmt).previous.size,
+            "branches_per_bit": trellis_of(fmt).previous.size // fmt.bits_per_symbol,
+            "matched_filters": len(ideal_bank(fmt, 4).taps),
+        }
+        for fmt in PRINTED
+    ]
+
+
+def _verdict(ours: Sequence[EfficiencyPoint], theirs: Sequence[EfficiencyPoint]) -> str:
+    """Where precoded is ahead or behind by more than two standard errors of the difference, and 1%."""
+    places: dict[str, list[str]] = {"ahead": [], "level": [], "behind": []}
+    for own, other in zip(ours, theirs, strict=True):
+        lead = own.efficiency - other.efficiency
+        doubt = max(2 * (own.standard_error**2 + other.standard_error**2) ** 0.5, 0.01 * other.efficiency)
+        places["level" if abs(lead) <= doubt else "ahead" if lead > 0 else "behind"].append(f"{own.ebn0_db:g}")
+    return "; ".join(
+        f"{verdict} throughout" if len(at) == len(ours) else f"{verdict} at {', '.join(at)} dB"
+        for verdict, at in places.items()
+        if at
+    )
+
+
+def claims(points: Sequence[EfficiencyPoint]) -> list[Row]:
+    def curve(name: str, receiver: str) -> list[EfficiencyPoint]:
+        return [point for point in points if (point.format, point.receiver) == (name, receiver)]
+
+    return [
+        {
+            "family": family,
+            "against": rival,
+            "paper": "better" if rival == "binary" else AGAINST_QUATERNARY.get(family, "not stated"),
+            **{
+                key: _verdict(curve(f"precoded:{family}", receiver), curve(f"{rival}:{family}", receiver))
+                for key, receiver in (("true_n0", "true N0"), ("optimised", "optimised"))
+            },
+        }
+        for rival in ("binary", "quaternary")
+        for family in FAMILIES
+    ]

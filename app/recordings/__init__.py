@@ -1,0 +1,1 @@
+"""Files of bits and of IQ samples, read and written as streams."""

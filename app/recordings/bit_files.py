@@ -1,0 +1,106 @@
+"""Files of bits: as text, packed eight to a byte, or one to a byte. The kind is never guessed."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import IO
+
+import numpy as np
+
+from ..files import STANDARD_STREAM, FileName, open_input
+from ..model.arrays import Bits
+from ..model.errors import InputError
+
+BIT_TYPES = ("text", "packed", "unpacked")
+_BLOCK_BYTES = 1 << 13  # of packed bits, this becomes 32 MB of samples at the highest sps
+_SEPARATORS = r"\s,;\"'\[\]\ufeff\u200b\x1a"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def check_bit_type(bit_type: str) -> str:
+    if bit_type not in BIT_TYPES:
+        raise InputError(f"unknown bit type {bit_type!r}: choose from {', '.join(BIT_TYPES)}")
+    return bit_type
+
+
+def _text_encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each character.
+    for encoding, pattern in (("utf-16-le", rb"[\t-~]\0"), ("utf-16-be", rb"\0[\t-~]")):
+        if re.fullmatch(b"(?:%s)+" % pattern, head[:16]):
+            return encoding
+    return "utf-8"
+
+
+def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
+    head = next(blocks, b"")
+    decoder = codecs.getincrementaldecoder(_text_encoding(head))(errors="replace")
+    line, after_return = 1, False
+    for block in chain([head], blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        wrong = re.search(f"[^01{_SEPARATORS}]", text)
+        before = text[: wrong.start()] if wrong else text
+        line += len(re.findall(r"\r\n?|\n", before)) - (after_return and text.startswith("\n"))
+        after_return = text.endswith("\r")
+        if wrong:
+            binary = wrong[0] == "\ufffd" or not wrong[0].isprintable()
+            remedy = "for a binary file, pass --bit-type packed or unpacked" if binary else "remove it"
+            raise InputError(f"{name}, line {line}: bits must be 0 or 1, not {wrong[0]!a}; {remedy}")
+        codes = np.frombuffer(text.encode("ascii", "ignore"), np.uint8) - np.uint8(ord("0"))
+        yield codes[codes < 2]
+
+
+def _from_unpacked(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
+    for number, block in enumerate(blocks):
+        bits = np.frombuffer(block, np.uint8).copy()
+        for at in np.flatnonzero(bits > 1)[:1]:
+            raise InputError(
+                f"{name}: bits must be 0 or 1, but byte {number * _BLOCK_BYTES + at} is {bits[at]}; "
+                "try --bit-type text or packed"
+            )
+        yield bits
+
+
+def read_bits(name: FileName, bit_type: str = "text", multiple: int = 1) -> Iterator[Bits]:
+    """Chunks whose lengths are multiples of `multiple`."""
+    shown, count, held = "standard input" if name == STANDARD_STREAM else str(name), 0, np.empty(0, np.uint8)
+    with open_input(name) as file:
+        blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
+        readers = {
+            "text": _from_text(shown, blocks),
+            "packed": (np.unpackbits(np.frombuffer(block, np.uint8)) for block in blocks),
+            "unpacked": _from_unpacked(shown, blocks),
+        }
+        for chunk in readers[check_bit_type(bit_type)]:
+            count, held = count + len(chunk), np.concatenate([held, chunk])
+            whole = len(held) - len(held) % multiple
+            if whole:
+                yield held[:whole]
+            held = held[whole:]
+    if not count:
+        raise InputError(f"{shown} is empty: it holds no bits")
+    if len(held):
+        raise InputError(f"{shown} holds {count} bits, and a symbol takes {multiple}: add or drop one")
+
+
+def write_bits(file: IO[bytes], chunks: Iterable[Bits], bit_type: str = "text") -> int:
+    """Returns their number. Zeros fill the last packed byte."""
+    count, held = 0, np.empty(0, np.uint8)
+    for bits in chunks:
+        count += len(bits)
+        if check_bit_type(bit_type) == "packed":
+            held = np.concatenate([held, bits])
+            file.write(np.packbits(held[: len(held) // 8 * 8]).tobytes())
+            held = held[len(held) // 8 * 8 :]
+        else:
+            file.write((bits + np.uint8(ord("0") if bit_type == "text" else 0)).tobytes())
+    file.write(b"\n" if bit_type == "text" else np.packbits(held).tobytes())
+    return count

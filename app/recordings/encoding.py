@@ -1,0 +1,62 @@
+"""How one I or Q value is stored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Array, Samples
+
+WRITE_LEVEL = 0.7  # of full scale, in integer files: 3 dB of room for a radio's filters
+
+
+@dataclass(frozen=True)
+class Encoding:
+    name: str
+    dtype: str  # numpy's, or "<i3" for 24 bits
+    zero: float = 0
+
+    @property
+    def sample_bytes(self) -> int:
+        return 2 * int(self.dtype[2:])
+
+    @property
+    def is_float(self) -> bool:
+        return self.dtype[1] == "f"
+
+    @property
+    def _full_scale(self) -> float:
+        return 1.0 if self.is_float else 2.0 ** (4 * self.sample_bytes - 1)
+
+    def values(self, content: bytes) -> Array:
+        """The stored numbers as they are."""
+        if self.dtype != "<i3":
+            return np.frombuffer(content, self.dtype)
+        padded = np.zeros((len(content) // 3, 4), np.uint8)
+        padded[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
+        return padded.view("<i4").ravel() >> 8
+
+    def decode(self, content: bytes) -> Samples:
+        values = self.values(content)
+        if not self.is_float:
+            exact = np.float32 if self.sample_bytes <= 6 else np.float64
+            values = (values.astype(exact) - self.zero) / self._full_scale
+        with np.errstate(over="ignore", invalid="ignore"):
+            return values.astype(np.float32).view(np.complex64)
+
+    def encode(self, samples: Samples) -> bytes:
+        """From unit amplitude."""
+        values = samples.view(np.float32)
+        if not self.is_float:
+            values = np.rint(values * (WRITE_LEVEL * self._full_scale) + self.zero)
+        return values.astype(self.dtype).tobytes()
+
+
+RAW = {
+    encoding.name: encoding
+    for encoding in (
+        Encoding("cf32", "<f4"),
+        Encoding("cs16", "<i2"),
+        Encoding("cs8", "|i1"),
+        Encoding("cu8", "|u1", 127.5),
+    )
+}

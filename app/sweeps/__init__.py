@@ -1,0 +1,1 @@
+"""Long simulations: spread over workers, and saved as they go."""

@@ -1,0 +1,117 @@
+"""BER curves by simulation."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
+
+from ..engines import ENGINES, Modem, check_engine, design_of, format_of, sps_of
+from ..files import FileName
+from ..model.checks import check_decibels, check_seed, whole_number
+from ..model.design import Design
+from ..model.distance import distance_of
+from ..model.errors import InputError
+from ..model.format import Format
+from ..progress import Progress, silent
+from .ber_results import BerCurves, BerPoint, as_results, conclude
+from .checkpoint import Checkpoint
+from .frames import Experiment, run_frames
+from .tally import Tally, advance
+from .workers import open_workers
+
+MAX_POINTS = 1000
+MAX_COUNT = 10**18
+Decibels = float | Iterable[float] | None
+
+
+def several(modems: Modem | Iterable[Modem]) -> list[Modem]:
+    listed = [modems] if isinstance(modems, Modem) else list(modems)
+    if not listed:
+        raise InputError("no format is given: name one, such as precoded:2REC:1/4")
+    return list(dict.fromkeys(modem if isinstance(modem, Design) else Format.parse(modem) for modem in listed))
+
+
+def ebn0_list(ebn0_db: float | Iterable[float]) -> list[float]:
+    listed = [ebn0_db] if isinstance(ebn0_db, Real | str) else list(ebn0_db)  # type: ignore[arg-type]
+    if not 1 <= len(listed) <= MAX_POINTS:
+        raise InputError(f"a sweep takes 1 to {MAX_POINTS:,} values of Eb/N0, not {len(listed):,}")
+    return list(dict.fromkeys(round(check_decibels("Eb/N0", value), 6) + 0.0 for value in listed))
+
+
+def ebn0_points(fmt: Format, ebn0_db: Decibels) -> list[float]:
+    """By default, the whole decibels over which the BER falls from about 1e-2 to 1e-5."""
+    if ebn0_db is None:
+        last = math.ceil(distance_of(fmt).ebn0_db(1e-5, all_events=True) - 0.5)
+        ebn0_db = range(last - 6, last + 1)
+    return ebn0_list(ebn0_db)
+
+
+def describe(modem: Design | Format, sps: int) -> dict[str, object]:
+    return modem.parameters() if isinstance(modem, Design) else {"format": str(modem), "sps": sps}
+
+
+def points_of(experiment: Experiment, tally: Tally) -> list[BerPoint]:
+    against_float = experiment.detectors[0][0] == "float"
+    return [
+        BerPoint.of(
+            experiment.format,
+            engine,
+            experiment.ebn0_db,
+            tally.counts(experiment, k),
+            tally.loss(experiment, k) if k and against_float else None,
+        )
+        for k, (engine, _) in enumerate(experiment.detectors)
+    ]
+
+
+def measure_ber(
+    formats: Modem | Iterable[Modem],
+    ebn0_db: Decibels = None,
+    *,
+    engines: str | Sequence[str] = ("float", "fixed"),
+    errors: int = 1000,
+    max_bits: int = 10**8,
+    seed: int = 0,
+    sps: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FileName | None = None,
+    on_point: Callable[[BerPoint], None] = lambda point: None,
+    progress: Progress = silent,
+) -> BerCurves:
+    """Each point runs until every engine has `errors` errors, or for `max_bits` bits.
+
+    All engines see the same bits and noise. With `out`, progress is saved and a second call resumes.
+    """
+    chosen = {check_engine(name) for name in ([engines] if isinstance(engines, str) else engines)}
+    if not chosen:
+        raise InputError(f"no engine is given: choose from {', '.join(ENGINES)}")
+    names = sorted(chosen, key=ENGINES.index)
+    errors, max_bits = whole_number("errors", errors, 1, MAX_COUNT), whole_number("max_bits", max_bits, 1, MAX_COUNT)
+    values = None if ebn0_db is None else ebn0_list(ebn0_db)
+    experiments, modems = [], []
+    for given in several(formats):
+        rate = sps_of(given, sps)
+        modem = format_of(given) if names == ["float"] else design_of(given, rate)
+        modems.append(describe(modem, rate))
+        detectors = tuple((name, modem) for name in names)
+        for value in ebn0_points(format_of(modem), values):
+            experiments.append(Experiment(detectors, rate, value, check_seed(seed), max_bits))
+        progress(f"preparing {format_of(modem)}", None)
+        run_frames(experiments[-1], 0, 1)  # compiles once for all local workers, and refuses what cannot run
+
+    parameters = {"designs": modems, "ebn0_db": [experiment.ebn0_db for experiment in experiments], "engines": names}
+    points: list[BerPoint] = []
+    with open_workers(jobs, scheduler) as workers:
+        checkpoint = Checkpoint(out, "ber", parameters | {"errors": errors, "max_bits": max_bits, "seed": seed})
+        with checkpoint.saved_if_stopped(lambda: as_results(points)):
+            for number, experiment in enumerate(experiments):
+                saved = Tally(*checkpoint.state.setdefault(str(number), Tally.empty(experiment)))
+                for tally in advance(experiment, saved, errors, workers):
+                    checkpoint.state[str(number)] = tally
+                    progress(f"{experiment.format} at {experiment.ebn0_db:g} dB", tally.share_done(experiment, errors))
+                    if checkpoint.due:
+                        checkpoint.save(as_results(points))
+                for point in points_of(experiment, Tally(*checkpoint.state[str(number)])):
+                    points.append(point)
+                    on_point(point)
+    return conclude(points, checkpoint)

@@ -1,0 +1,86 @@
+"""The unit of a BER simulation: one frame, whose bits and noise follow from the seed and its number."""
+
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..engines import Engine, format_of, open_engine, run_engine
+from ..model.arrays import Ints
+from ..model.channel import Channel, noise_variance
+from ..model.design import Design
+from ..model.error_counter import errors_by_block
+from ..model.format import Format
+from ..model.modulator import Modulator
+from ..model.viterbi import EDGE, tiling_for
+
+# Symbols at each end that are not counted: the first are safer than the rest, and the last less safe.
+GUARD = 512
+
+
+def point_seed(seed: int, ebn0_db: float, number: int) -> np.random.SeedSequence:
+    """Points are independent, and do not depend on which others are in the sweep."""
+    return np.random.SeedSequence(seed, spawn_key=(round(ebn0_db * 1e6) % 2**32, number))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Detectors that see the same bits and the same noise."""
+
+    detectors: tuple[tuple[str, Design | Format], ...]  # an engine and its modem; the first is the reference
+    sps: int
+    ebn0_db: float
+    seed: int
+    max_bits: int
+    gains: tuple[float, ...] = ()  # before each detector, where not 1
+
+    @property
+    def format(self) -> Format:
+        return format_of(self.detectors[0][1])
+
+    @property
+    def frame_symbols(self) -> int:
+        """As many as the float detector takes in one pass of its lanes."""
+        return tiling_for(self.format).symbols + 2 * EDGE
+
+    @property
+    def frame_bits(self) -> int:
+        return (self.frame_symbols - 2 * GUARD) * self.format.bits_per_symbol
+
+    @property
+    def most_frames(self) -> int:
+        return -(-self.max_bits // self.frame_bits)
+
+    def bits_in(self, frames: int) -> int:
+        return min(frames * self.frame_bits, self.max_bits)
+
+
+@lru_cache(maxsize=64)
+def _engine(name: str, modem: Design | Format, sps: int, thread: int) -> Engine:
+    """An engine has state, and a Dask worker may run several threads."""
+    return open_engine(name, modem, sps)
+
+
+def run_frames(experiment: Experiment, first: int, count: int) -> Ints:
+    """[frame, detector, 3]: over the frame's blocks, the sums of its errors e, of e², and of e·reference."""
+    fmt, sps = experiment.format, experiment.sps
+    variance, total_bits = noise_variance(fmt, experiment.ebn0_db, sps), experiment.frame_symbols * fmt.bits_per_symbol
+    sums = np.empty((count, len(experiment.detectors), 3), np.int64)
+    try:
+        for row, number in zip(sums, range(first, first + count), strict=True):
+            rng = np.random.default_rng(point_seed(experiment.seed, experiment.ebn0_db, number))
+            bits = np.unpackbits(rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits)
+            samples = Channel(variance, rng).add_noise(Modulator(fmt, sps).feed(fmt.mapping.to_labels(bits)))
+            start = GUARD * fmt.bits_per_symbol
+            counted = slice(start, start + experiment.bits_in(number + 1) - experiment.bits_in(number))
+            errors = []
+            for k, (name, modem) in enumerate(experiment.detectors):
+                received = samples * np.float32(experiment.gains[k]) if experiment.gains else samples
+                decided = np.concatenate(list(run_engine(_engine(name, modem, sps, threading.get_ident()), [received])))
+                errors.append(errors_by_block(bits[counted], decided[counted]))
+            row[:] = [(blocks.sum(), blocks @ blocks, blocks @ errors[0]) for blocks in errors]
+    except BaseException:
+        _engine.cache_clear()  # one of them is in mid-stream
+        raise
+    return sums

@@ -1,0 +1,213 @@
+"""The search for the smallest detector within a budget of loss.
+
+From the default design it walks one word length at a time, always onwards from the designs that
+nothing beats in both loss and estimated area. All see the same noise as the float detector. The
+best are synthesised, and the smallest within the budget must then hold it on fresh noise.
+"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..boards.board import find_board
+from ..boards.core_harness import CoreHarness
+from ..boards.flow import Flow
+from ..design_file import save_design
+from ..engines import Modem, design_of
+from ..files import FileName, make_folder, to_csv, write_file
+from ..hardware import DEFAULT_BOARD
+from ..hw import Detector
+from ..hw.area import estimated_lut4
+from ..hw.streams import check_core
+from ..model.checks import check_seed, real_number, whole_number
+from ..model.design import Design
+from ..model.distance import distance_of
+from ..model.errors import InputError, JobFailed
+from ..progress import Progress, silent
+from .frames import Experiment
+from .tally import run_to_end
+from .workers import Workers, open_workers
+
+SEARCHED = ("input_bits", "input_level", "coefficient_bits", "metric_shift", "decision_depth")
+LEVEL_ERRORS_DB = (-6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6)
+FILES = ("design.json", "tune.csv", "level.csv", "tune.png")
+_ROUNDS = 16
+_SYNTHESISED = 10
+_CONFIRMATION = 6  # times as many errors as in the search
+
+
+@dataclass(frozen=True)
+class Trial:
+    design: Design
+    loss_db: float
+    loss_ci95_db: float
+    estimated_lut4: int
+    lut4: int | None = None  # after synthesis and packing
+
+    def row(self) -> dict[str, Any]:
+        values = {name: getattr(self.design, name) for name in SEARCHED} | vars(self)
+        del values["design"]
+        return values
+
+
+@dataclass(frozen=True)
+class Tuning:
+    chosen: Trial  # with its loss on the fresh seed
+    max_loss_db: float
+    ebn0_db: float
+    trials: tuple[Trial, ...]
+    level_losses: tuple[tuple[float, float, float], ...]  # the error of the level, the loss, and its interval
+    files: tuple[Path, ...]
+
+
+def _neighbours(design: Design) -> Iterator[Design]:
+    """One step in each direction. A bit more or less keeps the metrics' resolution, by moving their shift."""
+    changes: list[dict[str, Any]] = []
+    for step in (-1, 1):
+        shift = max(0, design.metric_shift + step)
+        changes += [
+            {"input_bits": design.input_bits + step, "metric_shift": shift},
+            {"coefficient_bits": design.coefficient_bits + step, "metric_shift": shift},
+            {"metric_shift": shift},
+            {"decision_depth": design.decision_depth + step * max(1, design.decision_depth // 4)},
+            {"input_level": round(design.input_level * 64 * 1.2**step) / 64, "output_bits": None},
+        ]
+    for change in changes:
+        with suppress(InputError):
+            yield replace(design, **change)
+
+
+def frontier(trials: Sequence[Trial]) -> list[Trial]:
+    """Those that no other beats in both area and loss, smallest first."""
+    kept: list[Trial] = []
+    for trial in sorted(trials, key=lambda trial: (trial.lut4 or trial.estimated_lut4, trial.loss_db)):
+        if not kept or trial.loss_db < kept[-1].loss_db:
+            kept.append(trial)
+    return kept
+
+
+def _synthesised_lut4(design: Design, lanes: int, board: str) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        flow = Flow(CoreHarness(Detector(design, lanes)), find_board(board), Path(folder))
+        return flow.area().lut4
+
+
+@dataclass(frozen=True)
+class _Bench:
+    """Measures losses at one Eb/N0, over a fixed number of bits, so that all designs see the same noise."""
+
+    ebn0_db: float
+    bits: int
+    seed: int
+    workers: Workers
+
+    def losses(self, designs: Sequence[Design], gains: Sequence[float] = ()) -> list[tuple[float, float]]:
+        detectors = (("float", designs[0].format), *(("fixed", design) for design in designs))
+        scaled = (1.0, *gains) if gains else ()
+        experiment = Experiment(detectors, designs[0].sps, self.ebn0_db, self.seed, self.bits, scaled)
+        tally = run_to_end(experiment, self.bits + 1, self.workers)
+        hopeless = (99.0, 0.0)  # a BER above 1/4
+        return [tally.loss(experiment, k + 1) or hopeless for k in range(len(designs))]
+
+
+def _search(start: Design, lanes: int, budget: float, bench: _Bench, progress: Progress) -> list[Trial]:
+    trials: dict[Design, Trial] = {}
+    centre, visited = start, set()
+    for done in range(_ROUNDS):
+        progress(f"searching: {len(trials)} designs measured", done / _ROUNDS)
+        visited.add(centre)
+        if new := [design for design in dict.fromkeys([centre, *_neighbours(centre)]) if design not in trials]:
+            for design, loss in zip(new, bench.losses(new), strict=True):
+                trials[design] = Trial(design, *loss, estimated_lut4(design, lanes))
+        open_ends = [trial for trial in frontier([*trials.values()]) if trial.design not in visited]
+        if not open_ends:
+            break
+        # Nearest the budget first, and from within it rather than from beyond.
+        centre = min(open_ends, key=lambda trial: max(budget - trial.loss_db, 3 * (trial.loss_db - budget))).design
+    return [*trials.values()]
+
+
+def _worth_synthesis(trials: list[Trial], budget: float) -> list[Trial]:
+    """The smallest that may hold the budget, and a spread of the rest of the frontier for the plot."""
+    likely = sorted(
+        (trial for trial in trials if trial.loss_db + trial.loss_ci95_db / 2 <= budget),
+        key=lambda trial: trial.estimated_lut4,
+    )
+    edge = [trial for trial in frontier(trials) if trial.loss_db <= 4 * budget]
+    return list(dict.fromkeys([*likely[:_SYNTHESISED], *edge[::-1][:: 1 + len(edge) // 6], trials[0]]))
+
+
+def tune(
+    fmt: Modem,
+    max_loss_db: float = 0.1,
+    *,
+    ber: float = 1e-4,
+    errors: int = 6000,
+    lanes: int | None = None,
+    board: str = DEFAULT_BOARD,
+    sps: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: FileName | None = None,
+    progress: Progress = silent,
+) -> Tuning:
+    """The loss is taken where the float detector has `ber`, over about `errors` errors for each design."""
+    start, budget = design_of(fmt, sps), real_number("the largest loss in dB", max_loss_db, 0.005, 3)
+    lanes = find_board(board).default_lanes(start.sps) if lanes is None else lanes
+    check_core(start, lanes)
+    ebn0_db = round(distance_of(start.format).ebn0_db(real_number("ber", ber, 1e-7, 1e-2), all_events=True), 2)
+    bits = round(whole_number("errors", errors, 100, 10**8) / ber)
+    folder = None if out is None else make_folder(out)
+
+    with open_workers(jobs) as workers:
+        bench = _Bench(ebn0_db, bits, check_seed(seed), workers)
+        trials = _search(start, lanes, budget, bench, progress)
+        chosen = _worth_synthesis(trials, budget)
+        areas = [workers.executor.submit(_synthesised_lut4, trial.design, lanes, board) for trial in chosen]
+        for k, (trial, area) in enumerate(zip(chosen, areas, strict=True)):
+            progress("synthesising", k / len(areas))
+            trials[trials.index(trial)] = replace(trial, lut4=area.result())
+
+        fresh = replace(bench, seed=(seed + 1) % 2**64, bits=_CONFIRMATION * bits)
+        within = [trial for trial in trials if trial.lut4 and trial.loss_db <= budget]
+        for trial in sorted(within, key=lambda trial: trial.lut4 or 0):
+            progress(f"confirming {trial.lut4} LUT4 on a fresh seed", None)
+            ((loss, interval),) = fresh.losses([trial.design])
+            if loss + interval <= budget:
+                break
+        else:
+            least = min(trial.loss_db for trial in trials)
+            raise JobFailed(
+                f"no design was confirmed within {budget:g} dB (the least loss seen was {least:.3f}): "
+                "allow more loss, or count more errors"
+            )
+        progress("measuring the loss at wrong levels", None)
+        gains = [10 ** (error / 20) for error in LEVEL_ERRORS_DB]
+        levels = replace(fresh, bits=bits).losses([trial.design] * len(gains), gains)
+
+    result = Tuning(
+        replace(trial, loss_db=loss, loss_ci95_db=interval),
+        budget,
+        ebn0_db,
+        tuple(trials),
+        tuple((error, *level) for error, level in zip(LEVEL_ERRORS_DB, levels, strict=True)),
+        (),
+    )
+    return result if folder is None else replace(result, files=_write(result, folder))
+
+
+def _write(result: Tuning, folder: Path) -> tuple[Path, ...]:
+    from ..reports.figures import to_png
+    from ..reports.tuning_plot import tuning_figure
+
+    design, table, level_table, plot = (folder / name for name in FILES)
+    keys = ("level_error_db", "loss_db", "loss_ci95_db")
+    return (
+        save_design(result.chosen.design, design),
+        write_file(table, to_csv([trial.row() for trial in result.trials])),
+        write_file(level_table, to_csv([dict(zip(keys, level, strict=True)) for level in result.level_losses])),
+        write_file(plot, to_png(tuning_figure(result))),
+    )

@@ -1,0 +1,38 @@
+"""What the flow knows of a board. Each module in `platforms` lists its own in BOARDS."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cpmodem.model.errors import InputError
+
+from . import platforms
+from .family import Family
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    platform: Callable[[], Any]  # an Amaranth platform with a default clock, two `led`s and a `uart`
+    family: Family
+    clock_mhz: float  # the clock to try first
+    most_lanes: int  # the default is the largest divisor of sps up to this
+    loader_name: str  # as openFPGALoader knows it
+    limits: dict[str, int] = field(default_factory=dict)  # where the data sheet grants less than nextpnr
+
+    def default_lanes(self, sps: int) -> int:
+        return max(lanes for lanes in range(1, self.most_lanes + 1) if sps % lanes == 0)
+
+
+def all_boards() -> dict[str, Board]:
+    modules = (f"{platforms.__name__}.{module.name}" for module in pkgutil.iter_modules(platforms.__path__))
+    return {board.name: board for module in modules for board in importlib.import_module(module).BOARDS}
+
+
+def find_board(name: str) -> Board:
+    boards = all_boards()
+    if str(name).lower() not in boards:
+        raise InputError(f"unknown board {name!r}: choose from {', '.join(boards)}")
+    return boards[name.lower()]

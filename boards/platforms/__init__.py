@@ -1,0 +1,1 @@
+"""One module for each board, or for each family of boards."""

@@ -1,0 +1,17 @@
+"""The iCEBreaker, with a Lattice iCE40 UP5K."""
+
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from ..board import Board
+from ..family import ICE40
+
+BOARDS = [
+    Board(
+        name="icebreaker",
+        platform=ICEBreakerPlatform,
+        family=ICE40,
+        clock_mhz=27,
+        most_lanes=1,
+        loader_name="ice40_generic",
+    )
+]

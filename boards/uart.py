@@ -1,0 +1,53 @@
+"""An 8N1 UART."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import cdc, stream, wiring
+
+
+class UartReceiver(wiring.Component):
+    """Samples each bit in its middle, and drops a byte that has no stop bit."""
+
+    def __init__(self, clocks_per_bit: int) -> None:
+        self._clocks = clocks_per_bit
+        super().__init__({"pin": wiring.In(1, init=1), "o": wiring.Out(stream.Signature(8, always_ready=True))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        line, timer, left = Signal(init=1), Signal(range(self._clocks)), Signal(range(11))
+        m.submodules.synchroniser = cdc.FFSynchronizer(self.pin, line, init=1)
+        m.d.sync += [timer.eq(timer - 1), self.o.valid.eq(0)]
+        with m.If(left == 0):
+            with m.If(~line):
+                m.d.sync += [left.eq(10), timer.eq(self._clocks // 2 - 1)]
+        with m.Elif(timer == 0):
+            m.d.sync += [timer.eq(self._clocks - 1), left.eq(left - 1)]
+            with m.If((left == 10) & line):  # a glitch, not a start bit
+                m.d.sync += left.eq(0)
+            with m.Elif(left == 1):
+                m.d.sync += self.o.valid.eq(line)
+            with m.Else():
+                m.d.sync += self.o.p.eq(Cat(self.o.p[1:], line))
+        return m
+
+
+class UartTransmitter(wiring.Component):
+    """Holds no second byte: after taking one, it is not ready for ten bit times."""
+
+    def __init__(self, clocks_per_bit: int) -> None:
+        self._clocks = clocks_per_bit
+        super().__init__({"i": wiring.In(stream.Signature(8)), "pin": wiring.Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        # Inverted, so that registers that power up at zero leave the line idle.
+        spaces, timer, left = Signal(9), Signal(range(self._clocks)), Signal(range(11))
+        m.d.comb += [self.pin.eq(~spaces[0]), self.i.ready.eq(left == 0)]
+        m.d.sync += timer.eq(timer - 1)
+        with m.If(self.i.ready):
+            with m.If(self.i.valid):
+                m.d.sync += [spaces.eq(Cat(1, ~self.i.p)), left.eq(10), timer.eq(self._clocks - 1)]
+        with m.Elif(timer == 0):
+            m.d.sync += [spaces.eq(spaces >> 1), left.eq(left - 1), timer.eq(self._clocks - 1)]
+        return m

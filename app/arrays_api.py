@@ -3,15 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .engines import Modem, format_of, open_engine, run_engine, sps_of, transmit
+from .engines import Modem, format_of, open_engine, sps_of, transmit
 from .model.arrays import Bits, Samples
 from .model.bcjr import bit_llrs
 from .model.channel import Channel, noise_variance
 from .model.checks import as_bits, as_llrs, as_samples, check_decibels, check_finite, check_seed
 from .model.errors import InputError
 from .model.precoder import Precoder
-
-_CHUNK_SAMPLES = 1 << 19  # bounds what the fixed-point engines hold at once
 
 
 def precode(fmt: Modem, bits: ArrayLike) -> NDArray[np.int8]:
@@ -52,10 +50,7 @@ def detect(fmt: Modem, samples: ArrayLike, sps: int | None = None, engine: str =
     >>> detect("binary:1REC:1/2", modulate("binary:1REC:1/2", [0, 1, 1])).tolist()
     [0, 1, 1]
     """
-    array = _whole_symbols(samples, sps_of(fmt, sps))
-    step = max(1, len(array)) if engine == "float" else _CHUNK_SAMPLES
-    chunks = (array[at : at + step] for at in range(0, len(array), step))
-    return np.concatenate(list(run_engine(open_engine(engine, fmt, sps), chunks)))
+    return open_engine(engine, fmt, sps).finish(_whole_symbols(samples, sps_of(fmt, sps)))
 
 
 def detect_soft(

@@ -18,6 +18,7 @@ from .model.viterbi import FloatDetector
 
 ENGINES = ("float", "fixed", "rtl")
 DEFAULT_SPS = 4
+_CHUNK_SAMPLES = 1 << 19  # bounds the words that the fixed-point engines hold at once
 
 Modem = Format | Design | str  # what the public functions take; a format stands for its default design
 
@@ -50,8 +51,8 @@ class Engine(Protocol):
 
     def feed(self, samples: Samples) -> Bits: ...
 
-    def finish(self) -> Bits:
-        """End the stream, give its remaining bits, and be ready for another."""
+    def finish(self, samples: Samples | None = None) -> Bits:
+        """End the stream after any last samples, give its remaining bits, and be ready for another."""
 
 
 class _BehindConverter:
@@ -65,9 +66,11 @@ class _BehindConverter:
         self._position += len(samples)
         return self._design.format.mapping.to_bits(self._detector.feed(words))
 
-    def finish(self) -> Bits:
+    def finish(self, samples: Samples | None = None) -> Bits:
+        rest = np.empty(0, np.complex64) if samples is None else samples
+        decided = [self.feed(rest[at : at + _CHUNK_SAMPLES]) for at in range(0, len(rest), _CHUNK_SAMPLES)]
         self._position = 0
-        return self._design.format.mapping.to_bits(self._detector.finish())
+        return np.concatenate([*decided, self._design.format.mapping.to_bits(self._detector.finish())])
 
 
 def open_engine(name: str, modem: Modem, sps: int | None = None) -> Engine:

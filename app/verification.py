@@ -4,7 +4,7 @@ import shlex
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -68,7 +68,7 @@ def _explain(outcome: Outcome, regression: Regression, simulator: str) -> Outcom
         f"{design.format}, stage {stage}, scenario {scenario}, seed {seed}: {outcome.failure}. "
         f"Replay it with a waveform: {shlex.join(replay)}"
     )
-    return Outcome(outcome.name, outcome.seconds, message)
+    return replace(outcome, failure=message)
 
 
 def _run_suite(regression: Regression, folder: Path, simulator: str, waves: bool) -> Suite:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .arrays import Array
 from .jit import inline
-from .simd import LANES, TILE, Vector, gather_tile, load, prefetch
+from .simd import LANES, TILE, Vector, gather_tile, prefetch
 from .trellis import Trellis
 
 
@@ -23,6 +23,10 @@ class Tiling(NamedTuple):
     @property
     def symbols(self) -> int:
         return self.warm_up + LANES * self.block
+
+    def within(self, symbols: int) -> "Tiling":
+        """With shorter blocks if there are too few symbols. Blocks below TILE cannot run."""
+        return Tiling(self.warm_up, min(self.block, (symbols - self.warm_up) // (LANES * TILE) * TILE))
 
 
 def warm_up_for(trellis: Trellis, extra: int = 0) -> int:
@@ -47,10 +51,9 @@ def fetch_ahead(values: Array, symbol: int, block: int, width: int) -> None:
 
 
 @inline
-def correlate(inputs: Array, row: int, taps: Array, section: int, f: int, width: int) -> Vector:
-    i = load(inputs, row) * taps[section, f, 0]
-    q = load(inputs, row + 1) * taps[section, f, 1]
-    for k in range(1, width // 2):
-        i = i + load(inputs, row + 2 * k) * taps[section, f, 2 * k]
-        q = q + load(inputs, row + 2 * k + 1) * taps[section, f, 2 * k + 1]
+def correlate(inputs: tuple[Vector, ...], taps: Array, section: int, f: int) -> Vector:
+    i, q = inputs[0] * taps[section, f, 0], inputs[1] * taps[section, f, 1]
+    for k in range(1, len(inputs) // 2):
+        i = i + inputs[2 * k] * taps[section, f, 2 * k]
+        q = q + inputs[2 * k + 1] * taps[section, f, 2 * k + 1]
     return i + q

@@ -48,7 +48,7 @@ class FixedDetector:
         self._restart()
         # Paths are compared by whole words, so the warm-up has to fill them.
         path_symbols = self._serial.survivor.paths.shape[1] * WORD_BITS // design.format.bits_per_symbol
-        self._warm_up = warm_up_for(design.trellis, path_symbols)
+        self._tiling = Tiling(warm_up_for(design.trellis, path_symbols), _LONGEST_BLOCK)
 
     def _restart(self) -> None:
         self._serial = SerialDetector(self._design)
@@ -63,13 +63,12 @@ class FixedDetector:
         decided = [np.empty(0, np.uint8)]
         while len(words):
             position, symbols = self._serial.survivor.position, len(words) // sps
-            block = min((symbols - self._warm_up) // (LANES * TILE) * TILE, _LONGEST_BLOCK)
+            tiling = self._tiling.within(symbols)
             before_lanes = max(max(design.decision_depth, design.trellis.lead_in) - position, position % 2)
-            if before_lanes or block < TILE:
+            if before_lanes or tiling.block < TILE:
                 count = before_lanes or symbols
                 decided.append(self._serial.feed(quantise(design, words[: count * sps])))
             else:
-                tiling = Tiling(self._warm_up, block)
                 count = tiling.symbols
                 decided.append(self._run_lanes(quantise(design, words[: count * sps]), tiling))
             words = words[count * sps :]
@@ -93,16 +92,15 @@ class FixedDetector:
     def _run_lanes(self, values: Ints, tiling: Tiling) -> Labels:
         design, survivor = self._design, self._serial.survivor
         tables, position = design.bank.kernel_tables, survivor.position
-        (states, fan), size = tables.previous.shape, 1 + survivor.paths.shape[1]
+        states, size = design.format.states, 1 + survivor.paths.shape[1]
         _, filters, width = tables.taps.shape
         both, warm = rows(2, states, size, dtype=np.int32), rows(states, size, dtype=np.int32)
         registers, decided = both[0], np.empty(tiling.symbols, np.uint8)
         inputs, branches, oldest = (rows(count, dtype=np.int32) for count in (TILE * width, 2 * filters, TILE))
-        shape = (0,) * width, (0,) * fan, (0,) * size
         rounding = design.metric_rounding, design.metric_shift, self._headroom, survivor.oldest_bit % WORD_BITS
 
         self._save(registers[..., 0])
-        run_lanes(values.ravel(), tiling, tables, shape, rounding, (inputs, branches, oldest), both, warm, decided)
+        run_lanes(values.ravel(), tiling, tables, (0,) * size, rounding, (inputs, branches, oldest), both, warm, decided)
         lane = 0
         while (lane := first_cold_lane(registers, warm, lane + 1)) < LANES:
             first = lane * tiling.block + tiling.warm_up

@@ -9,7 +9,7 @@ from .arrays import Array, Ints, Labels
 from .blocks import Tiling, correlate, fetch_ahead, gather
 from .filter_bank import KernelTables
 from .jit import inline, jit
-from .simd import LANES, TILE, Vector, load, store, where
+from .simd import LANES, TILE, Vector, load, load_rows, store, where
 from .survivor import WORD_BITS
 
 
@@ -28,7 +28,7 @@ def run_lanes(
     values: Ints,
     tiling: Tiling,
     tables: KernelTables,
-    shape: tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]],
+    per_state: tuple[int, ...],
     rounding: tuple[int, int, int, int],
     scratch: tuple[Array, Array, Array],
     registers: Array,
@@ -38,13 +38,13 @@ def run_lanes(
     """Run from an even symbol past the lead-in, and fill decided[symbol].
 
     registers[0, state] holds each lane's path metric and then its path words, before and after;
-    `warm_registers` holds them after the warm-up. The lengths of the tuples in `shape` are the taps
-    a filter, the branches a state and the registers a state, for the compiler to unroll.
+    `warm_registers` holds them after the warm-up. `per_state` is as long as a state has registers,
+    for the compiler to unroll.
     """
-    taps, filters, picks, previous, labels = tables
+    taps, filters, picks, previous, labels = tables[:5]
     inputs, branches, oldest = scratch
     half, shift, headroom, oldest_bit = rounding
-    states, width, fan, size = len(previous), len(shape[0]), len(shape[1]), len(shape[2])
+    states, width, fan, size = len(previous), len(tables.width), len(tables.fan), len(per_state)
     bits = fan // 2
     for n in range(tiling.warm_up + tiling.block):
         parity = n & 1
@@ -53,8 +53,9 @@ def run_lanes(
             gather(values, n, tiling.block, width, inputs)
         fetch_ahead(values, n, tiling.block, width)
         store(oldest, n % TILE, _oldest_of_best(registers, old, states, size) >> oldest_bit & fan - 1)
+        symbol = load_rows(inputs, n % TILE * width, tables.width)
         for f in range(filters[section]):
-            metric = correlate(inputs, n % TILE * width, taps, section, f, width) + half >> shift << headroom
+            metric = correlate(symbol, taps, section, f) + half >> shift << headroom
             store(branches, 2 * f, metric)
             store(branches, 2 * f + 1, metric * -1)
         for state in range(states):

@@ -28,6 +28,9 @@ class KernelTables(NamedTuple):
     picks: Array  # [section, state, j]
     previous: Array  # [state, j]
     labels: Array  # [parity, state, j]
+    # The length of a tuple is part of its type, so these let the compiler unroll the short loops.
+    width: tuple[int, ...]  # as long as a filter
+    fan: tuple[int, ...]  # as long as there are branches into a state
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,9 @@ class FilterBank:
             taps[section, : len(filters)] = self.taps[filters]
             picks[section] += 2 * renumbered.reshape(picks[section].shape)
         taps[1::2, :, 1::2] *= -1
-        indices = (picks, self.trellis.previous)
-        labels = self.trellis.labels.astype(np.int32)
-        return KernelTables(taps, counts, *(table.astype(np.uint32) for table in indices), labels)
+        previous, labels = self.trellis.previous.astype(np.uint32), self.trellis.labels.astype(np.int32)
+        lengths = (0,) * taps.shape[2], (0,) * previous.shape[1]
+        return KernelTables(taps, counts, picks.astype(np.uint32), previous, labels, *lengths)
 
 
 @lru_cache(maxsize=8)

@@ -20,3 +20,9 @@ def jit(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper for kernels, compiled into each of its callers."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
+def jit_sums(function: Function) -> Function:
+    """As `jit`, but float sums may be fused and reordered, so that they vectorise. NaN keeps its meaning."""
+    relaxed = {"contract", "reassoc", "nsz"}
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=relaxed)(function))

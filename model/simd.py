@@ -78,6 +78,18 @@ def load(_typing: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
+def load_rows(_typing: Any, array: Any, row: Any, like: Any) -> Any:
+    """As many rows from `row` on as the tuple `like` is long. A tuple of vectors stays in registers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _row_pointer(context, builder, signature, args)
+        vectors = [builder.load(builder.gep(first, [_INDEX(k)]), align=4) for k in range(len(like))]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(VectorType(array.dtype), len(like))(array, row, like), emit
+
+
+@intrinsic
 def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         vector = _widen(context, builder, args[2], value, VectorType(array.dtype))
@@ -88,8 +100,12 @@ def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Also for scalars, where it spares the CPU a jump that noise makes unpredictable."""
+
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.select(*args)
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
 
     return chosen(mask, chosen, otherwise), emit
 

@@ -19,6 +19,7 @@ from .viterbi_kernels import (
     first_cold_lane,
     join_lanes,
     trace_back,
+    unpack,
 )
 
 # Symbols at each end of a stream that run in float64. The head holds the lead-in; in the tail, a
@@ -54,7 +55,10 @@ class FloatDetector:
         self._metrics[trellis_of(self._format).start] = 0
 
     def feed(self, samples: Samples) -> Bits:
-        decided = [np.empty(0, np.uint8)]
+        return unpack(np.concatenate(self._decide(samples)))
+
+    def _decide(self, samples: Samples) -> list[Array]:
+        decided = [np.empty((0, 2), np.uint8)]
         while True:
             step = (self._tiling.symbols if self._position else EDGE) * self._sps
             if self._waiting_count + len(samples) < step + EDGE * self._sps:
@@ -69,17 +73,22 @@ class FloatDetector:
             decided.append(self._release())
         self._waiting.append(samples.copy())
         self._waiting_count += len(samples)
-        return np.concatenate(decided)
+        return decided
 
-    def finish(self) -> Bits:
-        """The remaining bits. The missing samples of a last, partial symbol count as zero."""
-        padding = np.zeros(-self._waiting_count % self._sps, np.complex64)
-        samples = np.concatenate([*self._waiting, padding])
-        count = len(self._undecided) * SPAN_BITS + len(samples) // self._sps * self._format.bits_per_symbol
-        links = np.concatenate([self._undecided, self._run_serial(samples, self._position)])
-        bits = trace_back(links, int(self._metrics.argmax()))[:count]
+    def finish(self, samples: Samples | None = None) -> Bits:
+        """The remaining bits, after any last samples. What a last, partial symbol lacks counts as zero."""
+        decided = [] if samples is None else self._decide(samples)
+        rest = np.concatenate([*self._waiting, np.zeros(-self._waiting_count % self._sps, np.complex64)])
+        count = (sum(map(len, decided)) + len(self._undecided)) * SPAN_BITS
+        count += len(rest) // self._sps * self._format.bits_per_symbol
+        tiling = self._tiling.within(len(rest) // self._sps - EDGE)
+        if tiling.block > TILE:
+            self._advance(rest[: tiling.symbols * self._sps])
+            rest = rest[tiling.symbols * self._sps :]
+        links = np.concatenate([self._undecided, self._run_serial(rest, self._position)])
+        decided.append(trace_back(links, int(self._metrics.argmax())))
         self._restart()
-        return bits
+        return unpack(np.concatenate(decided))[:count]
 
     def _spans(self, symbols: int) -> int:
         return -(-symbols * self._format.bits_per_symbol // SPAN_BITS)
@@ -89,18 +98,18 @@ class FloatDetector:
         links = np.empty((kept + self._spans(symbols), self._format.states), np.int32)
         links[:kept] = self._undecided
         if self._position:
-            join_lanes(self._run_lanes(samples), self._spans(self._tiling.warm_up), links[kept:])
+            join_lanes(self._run_lanes(samples, self._tiling.within(symbols)), self._spans(self._tiling.warm_up), links[kept:])
         else:
             links[kept:] = self._run_serial(samples, 0)
         self._undecided = links
         self._position += symbols
 
-    def _release(self) -> Bits:
+    def _release(self) -> Array:
         links = self._undecided
         spans, state = find_merge(links)
         if len(links) - spans > MAX_UNDECIDED_SPANS:
             spans = len(links) - MAX_UNDECIDED_SPANS // 2
-            bits = trace_back(links, int(self._metrics.argmax()))[: spans * SPAN_BITS]
+            bits = trace_back(links, int(self._metrics.argmax()))[:spans]
         else:
             bits = trace_back(links[:spans], state)
         self._undecided = links[spans:]
@@ -114,27 +123,29 @@ class FloatDetector:
 
     @cached_property
     def _lane_arguments(self) -> tuple:  # type: ignore[type-arg]
-        """What `advance_lanes` takes after the samples and the tiling."""
-        states, fan = self._tables.previous.shape
+        """What `advance_lanes` takes between the tiling and the links."""
+        states = self._format.states
         _, filters, width = self._tables.taps.shape
         inputs, branches = rows(TILE * width, dtype=np.float32), rows(2 * filters, dtype=np.float32)
         return (
             self._tables._replace(taps=self._tables.taps.astype(np.float32)),
-            ((0,) * width, (0,) * fan),
             (inputs, branches, rows(2, states, dtype=np.int32)),
             rows(2, states, dtype=np.float32),
             rows(states, dtype=np.float32),
-            rows(self._spans(sum(self._tiling)), states, dtype=np.int32),
         )
 
-    def _run_lanes(self, samples: Samples) -> Array:
-        *_, both_scores, warm_scores, links = self._lane_arguments
-        warm_up, block = self._tiling
+    @cached_property
+    def _lane_links(self) -> Array:
+        return rows(self._spans(sum(self._tiling)), self._format.states, dtype=np.int32)
+
+    def _run_lanes(self, samples: Samples, tiling: Tiling) -> Array:
+        *_, both_scores, warm_scores = self._lane_arguments
+        (warm_up, block), links = tiling, self._lane_links[: self._spans(sum(tiling))]
         scores = both_scores[0]
         scores[:] = 0
         with np.errstate(over="ignore"):
             scores[:, 0] = self._metrics
-            advance_lanes(samples.view(np.float32), self._tiling, *self._lane_arguments)
+            advance_lanes(samples.view(np.float32), tiling, *self._lane_arguments, links)
             lane = -1
             while (cold := first_cold_lane(scores, warm_scores, lane + 1)) < LANES:
                 if cold > lane + 1:
@@ -146,4 +157,4 @@ class FloatDetector:
                 scores[:, lane] = self._metrics
         if lane < LANES - 1:
             self._metrics[:] = scores[:, -1]
-        return np.asarray(links)
+        return links

@@ -6,56 +6,64 @@ in which the survivor entered the span, and below it the labels that it has carr
 
 import numpy as np
 
-from .arrays import Array, Floats, Labels
+from .arrays import Array, Bits, Floats
 from .blocks import Tiling, correlate, fetch_ahead, gather
 from .filter_bank import KernelTables
-from .jit import inline, jit
-from .simd import LANES, TILE, load, store, where
+from .jit import inline, jit, jit_sums
+from .simd import LANES, TILE, load, load_rows, store, where
 
 SPAN_BITS = 16
 
 
-@inline
-def _symbol_bits(tables: KernelTables) -> int:
-    return int(tables.previous.shape[1] // 2)
-
-
-@jit
+@jit_sums
 def advance_serial(values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array) -> None:
     """Run in float64 from symbol `position`. Updates `metrics`, and fills links[span, state]."""
-    taps, filters, picks, previous, labels = tables
-    (states, fan), width, bits = previous.shape, taps.shape[2], _symbol_bits(tables)
-    span = SPAN_BITS // bits
-    branches = np.empty(2 * taps.shape[1])
-    scores, paths = np.empty((2, states)), np.empty((2, states), np.int32)
-    scores[0] = metrics
-    symbols = len(values) // width
+    taps, filters, picks, previous, labels = tables[:5]
+    states, width, fan = len(previous), len(tables.width), len(tables.fan)
+    bits, symbols = fan // 2, len(values) // width
+    memory = np.empty(2 * (states + taps.shape[1]))
+    scores, branches, paths = memory[: 2 * states], memory[2 * states :], np.empty(2 * states, np.int32)
+    old, new = np.uintp(0), np.uintp(states)
+    for state in range(states):
+        scores[state] = metrics[state]
     for n in range(symbols):
-        old, new, parity = n & 1, ~n & 1, (position + n) & 1
-        section = min(position + n, len(taps) - 2 + parity)
-        place = n * bits % SPAN_BITS
+        parity, place = (position + n) & 1, n * bits % SPAN_BITS
+        section = np.uintp(min(position + n, len(taps) - 2 + parity))
         if place == 0:
-            top = scores[old].max()
+            top = _largest(scores, old, states)
             for state in range(states):
-                scores[old, state] -= top
-                paths[old, state] = state << SPAN_BITS
+                scores[old + np.uintp(state)] -= top
+                paths[old + np.uintp(state)] = state << SPAN_BITS
         for f in range(filters[section]):
             total = 0.0
             for k in range(width):
                 total += values[np.uintp(n * width + k)] * taps[section, f, k]
             branches[2 * f], branches[2 * f + 1] = total, -total
         for state in range(states):
-            best, winner = scores[old, previous[state, 0]] + branches[picks[section, state, 0]], 0
+            source = old + previous[state, 0]
+            best = scores[source] + branches[picks[section, state, 0]]
+            path = paths[source] | labels[parity, state, 0] << place
             for j in range(1, fan):
-                score = scores[old, previous[state, j]] + branches[picks[section, state, j]]
-                winner += (j - winner) * (score > best)  # no jump for the CPU to mispredict
-                best = max(best, score)
-            scores[new, state] = best
-            paths[new, state] = paths[old, previous[state, winner]] | labels[parity, state, winner] << place
+                source = old + previous[state, j]
+                score = scores[source] + branches[picks[section, state, j]]
+                rival = paths[source] | labels[parity, state, j] << place
+                path, best = where(score > best, rival, path), where(score > best, score, best)
+            scores[new + np.uintp(state)], paths[new + np.uintp(state)] = best, path
+        old, new = new, old
         if place + bits == SPAN_BITS or n == symbols - 1:
             for state in range(states):
-                links[n // span, state] = paths[new, state]
-    metrics[:] = scores[symbols & 1] - scores[symbols & 1].max()
+                links[n * bits // SPAN_BITS, state] = paths[old + np.uintp(state)]
+    top = _largest(scores, old, states)
+    for state in range(states):
+        metrics[state] = scores[old + np.uintp(state)] - top
+
+
+@inline
+def _largest(scores: Floats, first: np.uintp, count: int) -> float:
+    top = -np.inf
+    for k in range(count):
+        top = where(scores[first + np.uintp(k)] > top, scores[first + np.uintp(k)], top)
+    return top
 
 
 @inline
@@ -72,7 +80,6 @@ def advance_lanes(
     values: Floats,
     tiling: Tiling,
     tables: KernelTables,
-    shape: tuple[tuple[int, ...], tuple[int, ...]],
     scratch: tuple[Array, Array, Array],
     scores: Array,
     warm_scores: Array,
@@ -81,12 +88,11 @@ def advance_lanes(
     """Run in float32 from an even symbol past the lead-in.
 
     scores[0] holds each lane's metrics before and after, and `warm_scores` those after the warm-up.
-    Fills links[span, state, lane]. The lengths of the tuples in `shape` are the taps a filter and
-    the branches a state: as part of the type, they let the compiler unroll those loops.
+    Fills links[span, state, lane].
     """
-    taps, filters, picks, previous, labels = tables
+    taps, filters, picks, previous, labels = tables[:5]
     inputs, branches, paths = scratch
-    states, width, fan = len(previous), len(shape[0]), len(shape[1])
+    states, width, fan = len(previous), len(tables.width), len(tables.fan)
     bits = fan // 2
     for n in range(tiling.warm_up + tiling.block):
         parity, place = n & 1, n * bits % SPAN_BITS
@@ -97,8 +103,9 @@ def advance_lanes(
         if place == 0:
             for state in range(states):
                 store(paths, state, state << SPAN_BITS)
+        symbol = load_rows(inputs, n % TILE * width, tables.width)
         for f in range(filters[section]):
-            total = correlate(inputs, n % TILE * width, taps, section, f, width)
+            total = correlate(symbol, taps, section, f)
             store(branches, 2 * f, total)
             store(branches, 2 * f + 1, total * -1)
         for state in range(states):
@@ -141,11 +148,12 @@ def first_cold_lane(scores: Array, warm_scores: Array, first: int) -> int:
 @jit
 def join_lanes(lane_links: Array, warm_spans: int, links: Array) -> None:
     """Put the lanes' links in the order of time, without the warm-ups that overlap."""
-    spans, states, _ = lane_links.shape
-    for span in range(spans):
-        for lane in range(LANES if span >= warm_spans else 1):
-            for state in range(states):
-                links[lane * (spans - warm_spans) + span, state] = lane_links[span, state, lane]
+    source, target = lane_links.reshape(-1, LANES), links.reshape(-1)
+    warm = warm_spans * lane_links.shape[1]
+    step = len(source) - warm
+    for row in range(len(source)):
+        for lane in range(LANES if row >= warm else 1):
+            target[np.uintp(lane * step + row)] = source[np.uintp(row), lane]
 
 
 @jit
@@ -161,15 +169,15 @@ def find_merge(links: Array) -> tuple[int, int]:
 
 
 @jit
-def _trace(links: Array, state: int) -> Array:
+def trace_back(links: Array, state: int) -> Array:
+    """The bits of the survivor that ends in `state`, a span to a row, for `unpack`."""
     packed = np.empty((len(links), 2), np.uint8)
     for span in range(len(links) - 1, -1, -1):
-        link = links[span, np.uintp(state)]
-        packed[span, 0], packed[span, 1] = link & 0xFF, link >> 8 & 0xFF
+        link = links[np.uintp(span), np.uintp(state)]
+        packed[np.uintp(span), 0], packed[np.uintp(span), 1] = link & 0xFF, link >> 8 & 0xFF
         state = link >> SPAN_BITS
-    return packed.ravel()
+    return packed
 
 
-def trace_back(links: Array, state: int) -> Labels:
-    """The bits of the survivor that ends in `state`."""
-    return np.unpackbits(_trace(links, state), bitorder="little")
+def unpack(packed: Array) -> Bits:
+    return np.unpackbits(packed, bitorder="little")

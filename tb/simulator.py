@@ -26,6 +26,7 @@ _JOB = "job.json"
 class Outcome:
     name: str
     seconds: float
+    clocks: int
     failure: str | None
 
 
@@ -45,11 +46,11 @@ def _verilator_command(sources: Mapping[str, str], waves: bool, options: Sequenc
 
 def _icarus_command(sources: Mapping[str, str], waves: bool, folder: Path) -> list[str]:
     remedy = "install Icarus Verilog, as in `apt-get install iverilog`"
-    dump = f'module dump; initial begin $dumpfile("{WAVES}"); $dumpvars(0, top); end endmodule\n' * waves
+    dump = "`timescale 1ps/1ps\n" + f'module dump; initial begin $dumpfile("{WAVES}"); $dumpvars(0, top); end endmodule\n' * waves
     for name, text in {**sources, "dump.v": dump}.items():
         (folder / name).write_text(text)
     roots = ["-s", "top", *["-s", "dump"] * waves]
-    run([find("iverilog", remedy), "-g2005", "-o", "top.vvp", *roots, *sources, "dump.v"], folder / "iverilog.log")
+    run([find("iverilog", remedy), "-g2005", "-o", "top.vvp", *roots, "dump.v", *sources], folder / "iverilog.log")
     return [find("vvp", remedy), "-m", config.lib_entry("vpi", "icarus"), "top.vvp"]
 
 
@@ -87,7 +88,13 @@ def simulate(
     cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
     if not cases:
         raise JobFailed(f"the simulation ran no test: {last_error(log)}")
-    return [Outcome(case.get("name", ""), float(case.get("time", 0)), _failure(case)) for case in cases]
+    return [Outcome(case.get("name", ""), float(case.get("time", 0)), _clocks(case), _failure(case)) for case in cases]
+
+
+def _clocks(case: ElementTree.Element) -> int:
+    """A clock takes two steps, of a picosecond each."""
+    nanoseconds = case.find(".//property[@name='sim_time_duration']")
+    return 0 if nanoseconds is None else round(float(nanoseconds.get("value", 0)) * 500)
 
 
 def _failure(case: ElementTree.Element) -> str | None:

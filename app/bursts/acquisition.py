@@ -36,19 +36,21 @@ class Candidate(NamedTuple):
 @jit
 def _phasors(samples: Samples, step: float, count: int) -> Samples:
     """Unit phasors of the sums over `step` samples each. A sample on a border is shared."""
-    sums = np.zeros(count, np.complex64)
-    index, carried = 0, 0j
+    sums = np.empty(count, np.complex64)
+    index, carried = 0, np.complex64(0)
     for n in range(count):
         border = (n + 1) * step
-        total = carried
+        total = np.complex64(0)
         while index < int(border):
             total += samples[np.uintp(index)]
             index += 1
-        part = samples[np.uintp(index)] * (border - index)
-        total, carried = total + part, -part
-        power = total.real**2 + total.imag**2
-        if 0 < power < np.inf:
-            sums[n] = total * (1 / math.sqrt(power))
+        part = samples[np.uintp(index)] * np.float32(border - index)
+        sums[n], carried = total + part - carried, part
+    values = sums.view(np.float32)
+    for n in range(count):  # a loop of its own, which vectorises
+        i, q = np.float64(values[2 * n]), np.float64(values[2 * n + 1])
+        size = np.sqrt(i * i + q * q) + 1e-60
+        values[2 * n], values[2 * n + 1] = (i / size, q / size) if size < np.inf else (0.0, 0.0)
     return sums
 
 

@@ -64,8 +64,8 @@ def build_frame(fmt: Format, header: Header, payload: bytes) -> Bits:
 
 
 def _body(fmt: Format, bits: Bits, count: int) -> bytes:
-    start = PREAMBLE_SYMBOLS * fmt.bits_per_symbol
-    return np.packbits(bits[start : start + 8 * count] ^ _scrambler()[start : start + 8 * count]).tobytes()
+    part = slice(start := PREAMBLE_SYMBOLS * fmt.bits_per_symbol, start + 8 * count)
+    return np.packbits(bits[part] ^ _scrambler()[part]).tobytes()
 
 
 def read_header(fmt: Format, bits: Bits) -> Header | None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.arrays import Floats, Samples
-from ..model.jit import inline
+from ..model.jit import jit_sums
 
 _PHASES = 128
 _ZEROS = 3  # of the sinc on each side; CPM has little power near the band's edge
@@ -20,16 +20,20 @@ def interpolator_taps(step: float) -> Floats:
     return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
 
 
-@inline
-def interpolate(samples: Samples, time: float, taps: Floats) -> np.complex64:
-    """Zero outside the samples."""
-    count = taps.shape[1]
-    i, q = np.float32(0), np.float32(0)
-    if count // 2 <= time < len(samples) - count // 2:
-        place = np.uintp(time * _PHASES)
-        first, phase = place // np.uintp(_PHASES) - np.uintp(count // 2 - 1), place % np.uintp(_PHASES)
-        for k in range(count):
-            sample = samples[first + np.uintp(k)]
-            i += sample.real * taps[phase, k]
-            q += sample.imag * taps[phase, k]
-    return np.complex64(complex(i, q))
+@jit_sums
+def resample(samples: Samples, start: float, step: float, taps: Floats, like: tuple[int, ...], out: Floats) -> None:
+    """out[0] and out[1] get I and Q at the times start + k·step, or zero outside the samples.
+
+    `like` is as long as a row of taps, for the compiler to unroll.
+    """
+    count = len(like)
+    for k in range(out.shape[1]):
+        time, i, q = start + k * step, np.float32(0), np.float32(0)
+        if count // 2 <= time < len(samples) - count // 2:
+            place = np.uintp(np.int64(time * _PHASES))
+            first, phase = place // np.uintp(_PHASES) - np.uintp(count // 2 - 1), place % np.uintp(_PHASES)
+            for tap in range(count):
+                sample = samples[first + np.uintp(tap)]
+                i += sample.real * taps[phase, tap]
+                q += sample.imag * taps[phase, tap]
+        out[0, k], out[1, k] = i, q

@@ -18,11 +18,11 @@ from ..model.trellis import trellis_of
 from ..recordings.iq_files import Recording, input_files, open_recording
 from ..streams import check_format, check_rate
 from .assembly import Assembly
-from .frame import VERSION, read_payload
+from .frame import MAX_PAYLOAD, VERSION, frame_symbols, read_payload
 from .synchroniser import Burst, Synchroniser
 
 MAX_SAMPLES_PER_SYMBOL = 100_000
-_BATCH_SAMPLES = 1 << 18
+_BATCH_SAMPLES = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,9 +75,10 @@ def _detected(bursts: Iterable[Burst], engine: Engine, fmt: Format, sps: int) ->
 
     Silence between them lets a path reach any state at no cost, so that they do not affect each other.
     """
-    silence = np.zeros((trellis_of(fmt).mixing_steps + 1) // 2 * 2 * sps, np.complex64)
+    silence = (trellis_of(fmt).mixing_steps + 1) // 2 * 2 * sps
     waiting: deque[tuple[Burst, int]] = deque()
-    batch, batched, bits = [silence[:0]], 0, np.empty(0, np.uint8)
+    batch = np.empty(_BATCH_SAMPLES + frame_symbols(fmt, MAX_PAYLOAD) * sps + silence, np.complex64)
+    batched, bits = 0, np.empty(0, np.uint8)
 
     def release(new: Bits) -> Iterator[tuple[Burst, Bits]]:
         nonlocal bits
@@ -88,13 +89,13 @@ def _detected(bursts: Iterable[Burst], engine: Engine, fmt: Format, sps: int) ->
             bits = bits[count:]
 
     for burst in bursts:
-        batch += [burst.samples.copy(), silence]
-        length = len(burst.samples) + len(silence)
-        waiting.append((burst, length // sps * fmt.bits_per_symbol))
-        if (batched := batched + length) >= _BATCH_SAMPLES:
-            yield from release(engine.feed(np.concatenate(batch)))
-            batch, batched = [silence[:0]], 0
-    yield from release(np.concatenate([engine.feed(np.concatenate(batch)), engine.finish()]))
+        end = batched + len(burst.samples)
+        batch[batched:end], batch[end : end + silence] = burst.samples, 0
+        waiting.append((burst, (end + silence - batched) // sps * fmt.bits_per_symbol))
+        if (batched := end + silence) >= _BATCH_SAMPLES:
+            yield from release(engine.feed(batch[:batched]))
+            batched = 0
+    yield from release(engine.finish(batch[:batched]))
 
 
 def _judge(burst: Burst, bits: Bits, fmt: Format, assembly: Assembly) -> FrameReport:

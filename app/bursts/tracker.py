@@ -14,15 +14,18 @@ import numpy as np
 from ..model.arrays import Array, Bits, Floats, Samples
 from ..model.filter_bank import KernelTables, ideal_bank
 from ..model.format import Format
-from ..model.jit import inline, jit
+from ..model.jit import inline, jit, jit_sums
 from ..model.modulator import Modulator, edge_tables
 from ..model.trellis import trellis_of
-from ..model.viterbi_kernels import SPAN_BITS, advance_serial, trace_back
+from ..model.viterbi_kernels import SPAN_BITS, advance_serial, trace_back, unpack
 from .acquisition import Candidate
 from .frame import MAX_PAYLOAD, PREAMBLE_SYMBOLS, frame_symbols, preamble
-from .interpolator import interpolate, interpolator_taps
+from .interpolator import interpolator_taps, resample
 
 BLOCK = 32  # symbols
+f32 = np.float32
+# The decisions cost most of the time. Past the header, the estimates are steady enough to take fewer.
+_DENSE_BLOCKS, _SPARSE_EVERY = 12, 4
 
 # The filter's state, at the start of the next block. Times are in symbols.
 _PHASE, _FREQUENCY, _TIMING, _CLOCK = range(4)
@@ -38,6 +41,7 @@ class _Setup(NamedTuple):
     waveforms: Samples
     preamble: Samples
     taps: Floats
+    tap_count: tuple[int, ...]
     ratio: float  # input samples a symbol
     sps: int
 
@@ -61,7 +65,7 @@ class Tracker:
         known = Modulator(fmt, sps).feed(fmt.mapping.to_labels(preamble(fmt)))
         taps = interpolator_taps(samples_per_symbol / sps)
         tables = ideal_bank(fmt, sps).kernel_tables
-        self._setup = _Setup(tables, successors, waveforms, known, taps, samples_per_symbol, sps)
+        self._setup = _Setup(tables, successors, waveforms, known, taps, (0,) * taps.shape[1], samples_per_symbol, sps)
         blocks = frame_symbols(fmt, MAX_PAYLOAD) // BLOCK + 1
         links = np.empty((blocks * BLOCK * fmt.bits_per_symbol // SPAN_BITS, fmt.states), np.int32)
         corrected = np.empty(blocks * BLOCK * sps, np.complex64)
@@ -81,8 +85,9 @@ class Tracker:
         self._blocks = max(blocks, self._blocks)
 
     def tentative_bits(self) -> Bits:
+        """Good as far as the header, while no block has been passed over."""
         spans = self._blocks * BLOCK * self._format.bits_per_symbol // SPAN_BITS
-        return trace_back(self._frame.links[:spans], int(self._frame.metrics.argmax()))
+        return unpack(trace_back(self._frame.links[:spans], int(self._frame.metrics.argmax())))
 
     def corrected(self, symbols: int) -> Samples:
         """At unit amplitude and `sps` samples a symbol. Valid until the next `start`."""
@@ -136,68 +141,102 @@ def _lock_on(
 
 @jit
 def _track(samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int, decide: bool) -> None:
-    size = BLOCK * setup.sps
+    size, state, sums = BLOCK * setup.sps, frame.state, frame.sums
     spans = BLOCK * (setup.successors.shape[1] // 2) // SPAN_BITS
-    turns, expected = np.empty(size, np.complex64), np.empty(size, np.complex64)
+    # These keep I and Q in separate rows, so that the loops over them vectorise.
+    seen, turns, expected = np.empty((2, size), f32), np.empty((2, size), f32), np.empty((2, size + 2), f32)
     for block in range(first, end):
         corrected, links = frame.corrected[block * size : (block + 1) * size], frame.links[block * spans : (block + 1) * spans]
-        frame.phases[block] = frame.state[_PHASE]
-        _correct(samples, swapped, setup, frame, turns, corrected)
-        if decide:
-            advance_serial(corrected.view(np.float32), block * BLOCK, setup.tables, frame.metrics, links)
-        if block * BLOCK < PREAMBLE_SYMBOLS:
-            _learn(corrected, setup.preamble[block * size : (block + 1) * size], turns, setup.sps, frame)
-        else:
-            _remodulate(links, int(frame.metrics.argmax()), setup, expected)
-            _learn(corrected, expected, turns, setup.sps, frame)
-        _predict(frame.state, frame.covariance)
+        frame.phases[block] = state[_PHASE]
+        start, step = state[_TIMING] * setup.ratio, (1 + state[_CLOCK]) * setup.ratio / setup.sps
+        resample(samples, start, step, setup.taps, setup.tap_count, seen)
+        _phasors(-state[_PHASE], -state[_FREQUENCY] / setup.sps, turns)
+        _correct(seen, turns, swapped, sums, corrected.view(f32))
+        if block < _DENSE_BLOCKS or block % _SPARSE_EVERY == 0:
+            if block >= _DENSE_BLOCKS:
+                frame.metrics[:] = 0  # after a pause, any state is possible
+            if decide:
+                advance_serial(corrected.view(f32), block * BLOCK, setup.tables, frame.metrics, links)
+            if block * BLOCK < PREAMBLE_SYMBOLS:
+                for k, sample in enumerate(setup.preamble[block * size : (block + 1) * size]):
+                    expected[0, k + 1], expected[1, k + 1] = sample.real, sample.imag
+            else:
+                _remodulate(links, int(frame.metrics.argmax()), setup.successors, setup.waveforms, expected)
+            _learn(seen, expected, turns, setup.sps, state, frame.covariance, sums)
+        _predict(state, frame.covariance)
 
 
 @inline
-def _correct(samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, turns: Samples, corrected: Samples) -> None:
-    state, sums = frame.state, frame.sums
-    start, step = state[_TIMING] * setup.ratio, (1 + state[_CLOCK]) * setup.ratio / setup.sps
-    turn, increment = np.exp(-1j * state[_PHASE]), np.exp(-1j * state[_FREQUENCY] / setup.sps)
-    dc, gain = complex(sums[_DC_I], sums[_DC_Q]), sums[_SYMBOLS] / sums[_AMPLITUDE]
-    for k in range(len(corrected)):
-        sample = interpolate(samples, start + k * step, setup.taps)
-        turns[k] = turn
-        corrected[k] = ((sample.conjugate() if swapped else sample) - dc) * turn * gain
-        turn *= increment
+def _phasors(phase: float, step: float, turns: Floats) -> None:
+    """exp(j·(phase + k·step)), by doubling the part that is known."""
+    turns[0, 0], turns[1, 0] = math.cos(phase), math.sin(phase)
+    known, leap = 1, complex(math.cos(step), math.sin(step))
+    while known < turns.shape[1]:
+        for k in range(min(known, turns.shape[1] - known)):
+            i, q = turns[0, k], turns[1, k]
+            turns[0, np.uintp(known + k)] = i * f32(leap.real) - q * f32(leap.imag)
+            turns[1, np.uintp(known + k)] = i * f32(leap.imag) + q * f32(leap.real)
+        known, leap = 2 * known, leap * leap
 
 
 @inline
-def _remodulate(links: Array, state: int, setup: _Setup, expected: Samples) -> None:
-    """The waveform of the survivor that ends in `state`."""
-    fan, states = setup.successors.shape[1], links.shape[1]
+def _correct(seen: Floats, turns: Floats, swapped: bool, sums: Floats, corrected: Floats) -> None:
+    """In place, and into the interleaved `corrected`."""
+    gain, mirror = f32(sums[_SYMBOLS] / sums[_AMPLITUDE]), f32(-1 if swapped else 1)
+    dc_i, dc_q = f32(sums[_DC_I]), f32(sums[_DC_Q])
+    for k in range(seen.shape[1]):
+        i, q = (seen[0, k] - dc_i) * gain, (seen[1, k] * mirror - dc_q) * gain
+        seen[0, k], seen[1, k] = i * turns[0, k] - q * turns[1, k], i * turns[1, k] + q * turns[0, k]
+    for k in range(seen.shape[1]):
+        corrected[2 * k], corrected[2 * k + 1] = seen[0, k], seen[1, k]
+
+
+@inline
+def _remodulate(links: Array, state: int, successors: Array, waveforms: Samples, expected: Floats) -> None:
+    """The waveform of the survivor that ends in `state`, from expected[:, 1] on."""
+    fan, states, sps = successors.shape[1], links.shape[1], waveforms.shape[1]
     bits = fan // 2
+    symbols = SPAN_BITS // bits
     for span in range(len(links) - 1, -1, -1):
         link = links[span, state]
         state = link >> SPAN_BITS
-        node = len(setup.successors) - 2 * states + state  # spans start on even symbols
-        for n in range(SPAN_BITS // bits):
-            label, at = link >> n * bits & fan - 1, (span * (SPAN_BITS // bits) + n) * setup.sps
-            for k in range(setup.sps):
-                expected[np.uintp(at + k)] = setup.waveforms[np.uintp(node * fan + label), k]
-            node = setup.successors[np.uintp(node), label]
+        node = len(successors) - 2 * states + state  # spans start on even symbols
+        for n in range(symbols):
+            label = link >> n * bits & fan - 1
+            for k in range(sps):
+                sample, at = waveforms[np.uintp(node * fan + label), k], np.uintp((span * symbols + n) * sps + k + 1)
+                expected[0, at], expected[1, at] = sample.real, sample.imag
+            node = successors[np.uintp(node), np.uintp(label)]
+
+
+@jit_sums
+def _compare(seen: Floats, expected: Floats, turns: Floats, sps: int) -> tuple[float, float, float, float, float, float, complex]:
+    """Sums over the block. Leaves in `seen` its product with the conjugate of what was expected."""
+    size = seen.shape[1]
+    for part in range(2):
+        expected[part, 0], expected[part, size + 1] = expected[part, 1], expected[part, size]
+    in_phase = error = slope = slope_squared = error_slope = dc_i = dc_q = noise = f32(0)
+    for k in range(size):
+        i, q, ideal_i, ideal_q = seen[0, k], seen[1, k], expected[0, k + 1], expected[1, k + 1]
+        along, across = i * ideal_i + q * ideal_q, q * ideal_i - i * ideal_q
+        turning = (expected[1, k + 2] * expected[0, k] - expected[0, k + 2] * expected[1, k]) * f32(sps / 2)
+        in_phase, error, error_slope = in_phase + along, error + across, error_slope + across * turning
+        slope, slope_squared = slope + turning, slope_squared + turning * turning
+        dc_i += (i - ideal_i) * turns[0, k] + (q - ideal_q) * turns[1, k]
+        dc_q += (q - ideal_q) * turns[0, k] - (i - ideal_i) * turns[1, k]
+        seen[0, k], seen[1, k] = along, across
+    for n in range(BLOCK):  # over a whole symbol, the noise is white whatever the sample rate was
+        along, across = f32(-sps), f32(0)
+        for k in range(sps):
+            along, across = along + seen[0, np.uintp(n * sps + k)], across + seen[1, np.uintp(n * sps + k)]
+        noise += along * along + across * across
+    return in_phase, error, slope, slope_squared, error_slope, noise / sps**2, complex(dc_i, dc_q)  # type: ignore[return-value]
 
 
 @inline
-def _learn(corrected: Samples, expected: Samples, turns: Samples, sps: int, frame: _Frame) -> None:
-    state, sums, size = frame.state, frame.sums, len(corrected)
-    in_phase, error, slope, slope_squared, error_slope, noise, dc = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0j
-    for n in range(BLOCK):
-        residual = 0j  # of a whole symbol, in which the noise is white whatever the sample rate was
-        for k in range(n * sps, (n + 1) * sps):
-            here = np.uintp(k)
-            product = corrected[here] * expected[here].conjugate()
-            before, after = expected[np.uintp(max(k - 1, 0))], expected[np.uintp(min(k + 1, size - 1))]
-            turning = (after * before.conjugate()).imag * (sps / 2)
-            in_phase, error, residual = in_phase + product.real, error + product.imag, residual + product - 1
-            slope, slope_squared = slope + turning, slope_squared + turning * turning
-            error_slope += product.imag * turning
-            dc += (corrected[here] - expected[here]) * turns[here].conjugate()
-        noise += (residual.real**2 + residual.imag**2) / sps**2
+def _learn(seen: Floats, expected: Floats, turns: Floats, sps: int, state: Floats, covariance: Floats, sums: Floats) -> None:
+    size = seen.shape[1]
+    in_phase, error, slope, slope_squared, error_slope, noise, dc = _compare(seen, expected, turns, sps)
     if not math.isfinite(noise):
         return
 
@@ -214,10 +253,10 @@ def _learn(corrected: Samples, expected: Samples, turns: Samples, sps: int, fram
     mean_slope, middle = slope / size, BLOCK / 2
     spread, lateness = slope_squared - slope * mean_slope, -(mean_slope + state[_FREQUENCY])
     change = np.zeros(4)
-    _measure(change, frame.covariance, (1.0, middle, lateness, lateness * middle), error / size, variance / size)
+    _measure(change, covariance, (1.0, middle, lateness, lateness * middle), error / size, variance / size)
     if spread > 1e-6:
         delay = -(error_slope - error * mean_slope) / spread
-        _measure(change, frame.covariance, (0.0, 0.0, 1.0, middle), delay, variance / spread)
+        _measure(change, covariance, (0.0, 0.0, 1.0, middle), delay, variance / spread)
     for k in range(4):
         state[k] += change[k]
 

@@ -41,7 +41,7 @@ class Encoding:
             exact = np.float32 if self.sample_bytes <= 6 else np.float64
             values = (values.astype(exact) - self.zero) / self._full_scale
         with np.errstate(over="ignore", invalid="ignore"):
-            return values.astype(np.float32).view(np.complex64)
+            return values.astype(np.float32, copy=False).view(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
         """From unit amplitude."""

@@ -78,13 +78,13 @@ def _open_stream(name: str, file: IO[bytes], kind: str | None) -> Source:
 
 
 def _regrouped(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
-    held = bytearray()
+    held = b""
     for block in blocks:
         held += block
-        while len(held) >= size:
-            yield bytes(held[:size])
-            del held[:size]
-    yield bytes(held)
+        whole = len(held) - len(held) % size
+        yield from (held[at : at + size] for at in range(0, whole, size))
+        held = held[whole:]
+    yield held
 
 
 def _decoded(name: str, contents: Iterable[bytes], encoding: Encoding) -> Iterator[Samples]:

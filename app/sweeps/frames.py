@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..engines import Engine, format_of, open_engine, run_engine
+from ..engines import Engine, format_of, open_engine
 from ..model.arrays import Ints
 from ..model.channel import Channel, noise_variance
 from ..model.design import Design
@@ -77,7 +77,7 @@ def run_frames(experiment: Experiment, first: int, count: int) -> Ints:
             errors = []
             for k, (name, modem) in enumerate(experiment.detectors):
                 received = samples * np.float32(experiment.gains[k]) if experiment.gains else samples
-                decided = np.concatenate(list(run_engine(_engine(name, modem, sps, threading.get_ident()), [received])))
+                decided = _engine(name, modem, sps, threading.get_ident()).finish(received)
                 errors.append(errors_by_block(bits[counted], decided[counted]))
             row[:] = [(blocks.sum(), blocks @ blocks, blocks @ errors[0]) for blocks in errors]
     except BaseException:

@@ -47,7 +47,9 @@ def _connect(port: str, expected: Modem | None) -> Iterator[Connection]:
             raise InputError(f"the board on {port} holds {found.format}, not {format_of(expected)}: {remedy}")
         for name, value in expected.parameters().items() if isinstance(expected, Design) else ():
             if (own := found.parameters()[name]) != value:
-                raise InputError(f"the board on {port} holds {found.format} with {name} {own}, not {value}: {remedy}")
+                raise InputError(
+                    f"the board on {port} holds {found.format} with {name} {own}, not {value}: {remedy}"
+                )
         yield connection
 
 
@@ -57,10 +59,14 @@ def board_info(port: str, fmt: Modem | None = None) -> Identity:
         return connection.identity
 
 
-def board_run(seed: int, ebn0_db: float, number: int, bits_left: int, bits_per_symbol: int) -> tuple[int, int]:
+def board_run(
+    seed: int, ebn0_db: float, number: int, bits_left: int, bits_per_symbol: int
+) -> tuple[int, int]:
     """The chip's seed and the length in bits of a point's run `number`. Runs double in length up to a limit."""
     bits = min(_FIRST_RUN_BITS << min(number, 16), _LONGEST_RUN_BITS, bits_left)
-    return int(point_seed(seed, ebn0_db, number).generate_state(1, np.uint64)[0]), bits - bits % bits_per_symbol
+    return int(
+        point_seed(seed, ebn0_db, number).generate_state(1, np.uint64)[0]
+    ), bits - bits % bits_per_symbol
 
 
 def board_ber(
@@ -78,7 +84,12 @@ def board_ber(
     progress: Progress = silent,
 ) -> BerCurves:
     """Measure on the chip, beside the float engine on noise of its own. With `out`, a second call resumes."""
-    limits = {"errors": errors, "max_bits": max_bits, "float_max_bits": float_max_bits, "seed": check_seed(seed)}
+    limits = {
+        "errors": errors,
+        "max_bits": max_bits,
+        "float_max_bits": float_max_bits,
+        "seed": check_seed(seed),
+    }
     for name in ("errors", "max_bits", "float_max_bits"):
         whole_number(name, limits[name], 2 if name == "max_bits" else 1, MAX_COUNT)
     points: list[BerPoint] = []
@@ -86,7 +97,9 @@ def board_ber(
         design, lanes = connection.identity.design, connection.identity.lanes
         fmt = design.format
         scales = {value: noise_scale(design, value) for value in ebn0_points(fmt, ebn0_db)}
-        checkpoint = Checkpoint(out, "ber", {"board": design.parameters(), "lanes": lanes, "ebn0_db": [*scales], **limits})
+        checkpoint = Checkpoint(
+            out, "ber", {"board": design.parameters(), "lanes": lanes, "ebn0_db": [*scales], **limits}
+        )
 
         def on_chip(value: float) -> Counts:
             runs, *saved = checkpoint.state.get(f"board {value}", [0])
@@ -111,7 +124,10 @@ def board_ber(
             for value in scales:
                 measured, reference = on_chip(value), in_float(value)
                 loss = loss_db(measured, reference, None, distance_of(fmt).bit_errors)
-                points += [BerPoint.of(fmt, "float", value, reference), BerPoint.of(fmt, "board", value, measured, loss)]
+                points += [
+                    BerPoint.of(fmt, "float", value, reference),
+                    BerPoint.of(fmt, "board", value, measured, loss),
+                ]
                 checkpoint.save(as_results(points))
                 for point in points[-2:]:
                     on_point(point)
@@ -134,7 +150,9 @@ def board_detect(
     with _connect(port, fmt) as connection:
         design = connection.identity.design
         with open_symbols(design, recording, start, None, sample_type, trust_type) as symbols:
-            return deliver(connection.detect(digitise(design, chunk) for chunk in symbols.chunks), out, bit_type)
+            return deliver(
+                connection.detect(digitise(design, chunk) for chunk in symbols.chunks), out, bit_type
+            )
 
 
 def simulate_board(fmt: Modem, *, sps: int | None = None, lanes: int | None = None) -> "SimulatedBoard":
@@ -142,4 +160,6 @@ def simulate_board(fmt: Modem, *, sps: int | None = None, lanes: int | None = No
     from .tb.simulated_board import SimulatedBoard
 
     design = design_of(fmt, sps)
-    return SimulatedBoard(design, find_board(DEFAULT_BOARD).default_lanes(design.sps) if lanes is None else lanes)
+    return SimulatedBoard(
+        design, find_board(DEFAULT_BOARD).default_lanes(design.sps) if lanes is None else lanes
+    )

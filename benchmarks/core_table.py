@@ -93,7 +93,10 @@ def page(found):
     for name in NAMES:
         design, own = cpmodem.Design(name), found[name]
         detector, transmitter = (found[name, core, ECP5, 4] for core in ("detector", "transmitter"))
-        waits, loss = f"{detector['latency_clocks']} + {design.decision_depth}", f"{own['loss']:.3f} ± {own['interval']:.3f}"
+        waits, loss = (
+            f"{detector['latency_clocks']} + {design.decision_depth}",
+            f"{own['loss']:.3f} ± {own['interval']:.3f}",
+        )
         receiving = *rate_and_size(detector), f"{detector['ff']:,}", waits, loss
         sending = *rate_and_size(transmitter), transmitter["latency_clocks"], f"{own['error_db']:.1f}"
         formats.append(row(f"`{name}`", design.format.states, *receiving, *sending))
@@ -102,11 +105,21 @@ def page(found):
             np.array([cpmodem.format_info(other)["branches"], found[other, "detector", ECP5, 4]["lut4"]])
             for other in (name, name.replace("precoded", "binary"), name.replace("precoded", "quaternary"))
         ]
-        claim.append(row(name.partition(":")[2], *(f"{ratio:.2f}" for rival in costs[1:] for ratio in costs[0] / rival)))
+        claim.append(
+            row(
+                name.partition(":")[2], *(f"{ratio:.2f}" for rival in costs[1:] for ratio in costs[0] / rival)
+            )
+        )
     for board, count in FEWER_LANES:
-        cells = (cell for core in ("detector", "transmitter") for cell in rate_and_size(found[DEFAULT, core, board, count]))
+        cells = (
+            cell
+            for core in ("detector", "transmitter")
+            for cell in rate_and_size(found[DEFAULT, core, board, count])
+        )
         lanes.append(row("ECP5-25F" if board == ECP5 else "iCE40 UP5K", count, *cells))
-    return PAGE.format(formats="\n".join(formats), claim="\n".join(claim), lanes="\n".join(lanes), default=DEFAULT)
+    return PAGE.format(
+        formats="\n".join(formats), claim="\n".join(claim), lanes="\n".join(lanes), default=DEFAULT
+    )
 
 
 def misses(found):
@@ -124,11 +137,22 @@ def misses(found):
 
 def main():
     cases = [(name, ECP5, 4) for name in NAMES] + [(DEFAULT, *place) for place in FEWER_LANES[1:]]
-    jobs = {(name, core, *rest): (place, name, core, *rest) for core in ("detector", "transmitter") for name, *rest in cases}
+    jobs = {
+        (name, core, *rest): (place, name, core, *rest)
+        for core in ("detector", "transmitter")
+        for name, *rest in cases
+    }
     jobs |= {name: (accuracy, name) for name in NAMES}
     with open_workers() as workers:
-        checkpoint = Checkpoint("build/core-table", "cores", {"designs": [cpmodem.Design(name).parameters() for name in NAMES]})
-        results = run_jobs({str(key): job for key, job in jobs.items()}, workers, checkpoint, lambda job, _: print(job, flush=True))
+        checkpoint = Checkpoint(
+            "build/core-table", "cores", {"designs": [cpmodem.Design(name).parameters() for name in NAMES]}
+        )
+        results = run_jobs(
+            {str(key): job for key, job in jobs.items()},
+            workers,
+            checkpoint,
+            lambda job, _: print(job, flush=True),
+        )
     found = dict(zip(jobs, results, strict=True))
     write_file(Path("docs/core-table.md"), page(found))
     sys.exit("\n".join(misses(found)) or 0)

@@ -25,9 +25,13 @@ class Peer:
     def __init__(self):
         python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
         if subprocess.call([python, "-c", "import gnuradio.trellis"], stderr=subprocess.DEVNULL):
-            sys.exit(f"{python} has no GNU Radio: `apt-get install gnuradio`, or name its Python in GNURADIO_PYTHON")
+            sys.exit(
+                f"{python} has no GNU Radio: `apt-get install gnuradio`, or name its Python in GNURADIO_PYTHON"
+            )
         script = Path(__file__).with_name("gnuradio_peer.py")
-        self.process = subprocess.Popen([python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.process = subprocess.Popen(
+            [python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
 
     def rate(self, job, length):
         print(job, length, operating_point(f"binary:{length}REC:1/4"), file=self.process.stdin, flush=True)
@@ -59,7 +63,10 @@ def compare(job, name, ours, theirs, target, remark=lambda rate: ""):
     if own / other < target:
         MISSED.append(f"{job} {name}")
     figures = f"{own / 1e6:9.2f}{other / 1e6:9.3f}{own / other:8.2f}{target:8g}"
-    print(f"{job:<11}{name:<19}{figures}  {'met' if own / other >= target else 'MISSED'}  {remark(own)}".rstrip(), flush=True)
+    print(
+        f"{job:<11}{name:<19}{figures}  {'met' if own / other >= target else 'MISSED'}  {remark(own)}".rstrip(),
+        flush=True,
+    )
 
 
 @contextmanager
@@ -71,7 +78,15 @@ def one_core():
 
 
 def ber_rate(name, engine, jobs=1, bits=BITS):
-    job = partial(cpmodem.measure_ber, name, operating_point(name), engines=engine, errors=bits, max_bits=bits, jobs=jobs)
+    job = partial(
+        cpmodem.measure_ber,
+        name,
+        operating_point(name),
+        engines=engine,
+        errors=bits,
+        max_bits=bits,
+        jobs=jobs,
+    )
     seconds, curves = timed(job)
     check_decodes(f"the {engine} engine", curves.points[0].ber)
     return bits / seconds
@@ -89,7 +104,9 @@ def record_bursts(name, folder):
     (folder / "sent").write_bytes(rng.bytes(256 * 200))
     cpmodem.send_file(name, folder / "sent", folder / "fine.cf32", sps=FINE_SPS)
     impairments = {"ratio": 4, "offset": 0.07, "ppm": 100, "swap": True, "dc": 0.2}
-    samples = radio(np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments)
+    samples = radio(
+        np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments
+    )
     np.tile(samples, 4).tofile(folder / "air.cf32")
 
 
@@ -112,7 +129,13 @@ def against_gnu_radio(name, peer, folder):
         return f"{BITS / rate / reading:.1f} times the time to read its input"
 
     compare("detect", name, partial(detect_rate, name, noisy, bits), theirs["detect"], 25, against_reading)
-    compare("modulate", name, lambda: BITS / timed(partial(cpmodem.modulate, name, bits))[0], theirs["modulate"], 15)
+    compare(
+        "modulate",
+        name,
+        lambda: BITS / timed(partial(cpmodem.modulate, name, bits))[0],
+        theirs["modulate"],
+        15,
+    )
     for engine in ("float", "fixed"):
         compare(f"ber {engine}", name, partial(ber_rate, name, engine), theirs["ber"], 15)
     if name.startswith("precoded"):

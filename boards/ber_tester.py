@@ -60,8 +60,11 @@ class BerTester(wiring.Component):
         datapath, request, reply = self._datapath, receiver.request, sender.reply
         argument = Signal(RUN_ARGUMENT, init=_SELF_TEST)
         heard = Signal(max(Command) + 1)  # one bit for each command, for one clock
-        tag, job, mode = Signal(16), Signal(16), Signal(range(len(Mode)))
-        identifying, identity_page = Signal(), Signal(8)
+        tag = Signal(16)
+        job = Signal(16)
+        mode = Signal(range(len(Mode)))
+        identifying = Signal()
+        identity_page = Signal(8)
         in_turn = (request.tag == datapath.page.accepted) & ~datapath.feeding & datapath.detecting
         conditions = {Command.SAMPLES: in_turn, Command.NEXT_PAGE: request.option == datapath.page.number}
         for command in Command:

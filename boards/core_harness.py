@@ -17,7 +17,8 @@ class CoreHarness(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        core, reset = self._core, Signal()
+        core = self._core
+        reset = Signal()
         m.domains.sync = domain = ClockDomain()
         m.d.comb += [domain.clk.eq(platform.request(platform.default_clk).i), domain.rst.eq(reset)]
         m.submodules.core = core

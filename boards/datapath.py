@@ -86,7 +86,8 @@ class Datapath(wiring.Component):
     def _collect(self, m: Module) -> Value:
         """Bits enter the page from the top."""
         page, decided = self.page, self._detector.o
-        bits, full = len(decided.p.data), Signal()
+        bits = len(decided.p.data)
+        full = Signal()
         with m.If(~full & decided.valid):
             m.d.sync += [
                 page.content.eq(Cat(page.content[bits:], decided.p.data)),

@@ -17,14 +17,18 @@ class RequestReceiver(wiring.Component):
 
     def __init__(self, clocks_per_bit: int) -> None:
         self._uart = UartReceiver(clocks_per_bit)
-        super().__init__({"pin": wiring.In(1, init=1), "request": wiring.Out(REQUEST), "arrived": wiring.Out(1)})
+        super().__init__(
+            {"pin": wiring.In(1, init=1), "request": wiring.Out(REQUEST), "arrived": wiring.Out(1)}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.uart = self._uart
         m.submodules.crc = crc = CRC32_ISO_HDLC().create()
         size, byte = REQUEST.size // 8, self._uart.o
-        count, escaped, request = Signal(range(size + CRC_BYTES + 2)), Signal(), Value.cast(self.request)
+        count = Signal(range(size + CRC_BYTES + 2))
+        escaped = Signal()
+        request = Value.cast(self.request)
         m.d.comb += self._uart.pin.eq(self.pin)
         m.d.sync += [crc.start.eq(0), crc.valid.eq(0), self.arrived.eq(0)]
         with m.If(byte.valid):

@@ -8,6 +8,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from platformdirs import user_cache_path
@@ -41,13 +42,22 @@ def find(program: str, remedy: str) -> str:
     return found
 
 
-def run(command: Sequence[str | Path], log: Path, env: Mapping[str, str] | None = None, check: bool = True) -> int:
-    """Run in the folder of `log`, and write all output there."""
+def run(
+    command: Sequence[str | Path],
+    log: Path,
+    env: Mapping[str, str] | None = None,
+    check: bool = True,
+    timeout: float | None = None,
+) -> int:
+    """Run in the folder of `log`, and write all output there. Running out of time is a failure like any other."""
     with log.open("w") as output:
-        status = subprocess.call(
-            command, cwd=log.parent, env={**os.environ, **(env or {})},
-            stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.STDOUT,
-        )  # fmt: skip
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": subprocess.STDOUT}
+        try:
+            status = subprocess.call(
+                command, cwd=log.parent, env={**os.environ, **(env or {})}, timeout=timeout, **streams
+            )
+        except subprocess.TimeoutExpired:
+            status = 1
     if status and check:
         raise JobFailed(f"{Path(command[0]).name} failed: {last_error(log)} (see {log})")
     return status

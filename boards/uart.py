@@ -11,11 +11,15 @@ class UartReceiver(wiring.Component):
 
     def __init__(self, clocks_per_bit: int) -> None:
         self._clocks = clocks_per_bit
-        super().__init__({"pin": wiring.In(1, init=1), "o": wiring.Out(stream.Signature(8, always_ready=True))})
+        super().__init__(
+            {"pin": wiring.In(1, init=1), "o": wiring.Out(stream.Signature(8, always_ready=True))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        line, timer, left = Signal(init=1), Signal(range(self._clocks)), Signal(range(11))
+        line = Signal(init=1)
+        timer = Signal(range(self._clocks))
+        left = Signal(range(11))
         m.submodules.synchroniser = cdc.FFSynchronizer(self.pin, line, init=1)
         m.d.sync += [timer.eq(timer - 1), self.o.valid.eq(0)]
         with m.If(left == 0):
@@ -42,7 +46,9 @@ class UartTransmitter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         # Inverted, so that registers that power up at zero leave the line idle.
-        spaces, timer, left = Signal(9), Signal(range(self._clocks)), Signal(range(11))
+        spaces = Signal(9)
+        timer = Signal(range(self._clocks))
+        left = Signal(range(11))
         m.d.comb += [self.pin.eq(~spaces[0]), self.i.ready.eq(left == 0)]
         m.d.sync += timer.eq(timer - 1)
         with m.If(self.i.ready):

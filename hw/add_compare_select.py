@@ -51,6 +51,7 @@ def _select(m: Module, candidates: list[Signal]) -> tuple[Value, Value]:
         return candidates[0], Cat()
     half = len(candidates) // 2
     (low, low_number), (high, high_number) = _select(m, candidates[:half]), _select(m, candidates[half:])
-    high_wins, best = Signal(), Signal.like(low, name="best")
+    high_wins = Signal()
+    best = Signal.like(low, name="best")
     m.d.comb += [high_wins.eq(beats(high, low)), best.eq(Mux(high_wins, high, low))]
     return best, Cat(Mux(high_wins, high_number, low_number), high_wins)

@@ -35,7 +35,7 @@ class Detector(Stage):
     def __init__(self, design: Design, lanes: int = 1) -> None:
         check_core(design, lanes)
         self.design, self.lanes = design, lanes
-        self._stages = {
+        self.stages = {
             "flusher": Flusher(design, lanes),
             "quantiser": Quantiser(design, lanes),
             "matched_filter": MatchedFilter(design, lanes),
@@ -43,20 +43,20 @@ class Detector(Stage):
             "add_compare_select": AddCompareSelect(design),
             "survivor": Survivor(design),
         }
-        self.latency: int = sum(stage.latency for stage in self._stages.values()) + _QUEUE_LATENCY
+        self.latency: int = sum(stage.latency for stage in self.stages.values()) + _QUEUE_LATENCY
+        # At most this many symbols arrive after the queue's level shuts the input.
+        self._under_way = self.latency // (design.sps // lanes) + 1
+        self.queue_depth = (1 << ceil_log2(self._under_way + _QUEUE_LATENCY + 1)) + 1
         super().__init__(samples(lanes), design.format.bits_per_symbol)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        chain(m, **self._stages)
-        flusher, decided = self._stages["flusher"], self._stages["survivor"].o
+        chain(m, **self.stages)
+        flusher, decided = self.stages["flusher"], self.stages["survivor"].o
         wiring.connect(m, wiring.flipped(self.i), flusher.i)
 
-        # At most this many symbols arrive after the queue's level shuts `room`.
-        under_way = self.latency // (self.design.sps // self.lanes) + 1
-        depth = (1 << ceil_log2(under_way + _QUEUE_LATENCY + 1)) + 1
-        m.submodules.queue = queue = SyncFIFOBuffered(width=self.o.p.shape().size, depth=depth)
-        m.d.sync += flusher.room.eq(queue.level < depth - under_way)
+        m.submodules.queue = queue = SyncFIFOBuffered(width=self.o.p.shape().size, depth=self.queue_depth)
+        m.d.sync += flusher.room.eq(queue.level < self.queue_depth - self._under_way)
         m.d.comb += [
             queue.w_data.eq(decided.p),
             queue.w_en.eq(decided.valid),

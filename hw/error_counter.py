@@ -17,14 +17,21 @@ class ErrorCounter(wiring.Component):
     """
 
     def __init__(self, bits_per_symbol: int) -> None:
-        inputs = {"valid": wiring.In(1), "wrong": wiring.In(bits_per_symbol), "length": wiring.In(COUNTER_BITS)}
+        inputs = {
+            "valid": wiring.In(1),
+            "wrong": wiring.In(bits_per_symbol),
+            "length": wiring.In(COUNTER_BITS),
+        }
         counts = {name: wiring.Out(COUNTER_BITS) for name in ("bits", "errors", "squares")}
         super().__init__({**inputs, **counts, "done": wiring.Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        new, in_block = Signal(range(len(self.wrong) + 1)), Signal(range(BLOCK_BITS + 1))
-        growth, block_starts, ending = Signal(range(4 * BLOCK_BITS + 1)), Signal(), Signal(2)
+        new = Signal(range(len(self.wrong) + 1))
+        in_block = Signal(range(BLOCK_BITS + 1))
+        growth = Signal(range(4 * BLOCK_BITS + 1))
+        block_starts = Signal()
+        ending = Signal(2)
         reached = self.bits == self.length
         counting = self.valid & ~reached
         with m.If(counting):
@@ -37,7 +44,9 @@ class ErrorCounter(wiring.Component):
         m.d.sync += [
             in_block.eq(before + new),
             self.errors.eq(self.errors + new),
-            growth.eq(Mux(new == 0, 0, Mux(new == 1, Cat(1, before), Cat(0, 0, before + 1)))),  # (e + new)² - e²
+            growth.eq(
+                Mux(new == 0, 0, Mux(new == 1, Cat(1, before), Cat(0, 0, before + 1)))
+            ),  # (e + new)² - e²
             self.squares.eq(self.squares + growth),
             Cat(ending, self.done).eq(Cat(reached, ending)),
         ]

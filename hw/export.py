@@ -16,7 +16,9 @@ from .verilog import to_verilog
 
 def check_prefix(prefix: str) -> str:
     if not isinstance(prefix, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
-        raise InputError(f"the prefix {prefix!r} is no Verilog name: use a letter, then up to 39 letters, digits or _")
+        raise InputError(
+            f"the prefix {prefix!r} is no Verilog name: use a letter, then up to 39 letters, digits or _"
+        )
     return prefix.rstrip("_")
 
 
@@ -26,7 +28,10 @@ def export_files(design: Design, lanes: int, prefix: str) -> dict[str, str]:
     cores = {"transmitter": Transmitter(design, lanes), "detector": Detector(design, lanes)}
     vectors = make_vectors(design, lanes)
     templates = Environment(
-        loader=PackageLoader("cpmodem.hw"), undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True
+        loader=PackageLoader("cpmodem.hw"),
+        undefined=StrictUndefined,
+        keep_trailing_newline=True,
+        trim_blocks=True,
     )
     facts = {"design": design, "fmt": design.format, "lanes": lanes, "prefix": prefix, "cores": cores}
     templates.globals.update(facts, vectors=vectors, tdata_bits=tdata_bits)

@@ -33,7 +33,8 @@ class Flusher(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        beat, flushing = Signal(range(self._beats)), Signal()
+        beat = Signal(range(self._beats))
+        flushing = Signal()
         symbols_ended = Signal(range(self._depth + 1))  # since the frame's last sample came
 
         step = self.room & (flushing | self.i.valid)

@@ -44,7 +44,8 @@ class MatchedFilter(Stage):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        beat, odd = Signal(range(self._beats)), Signal()
+        beat = Signal(range(self._beats))
+        odd = Signal()
         final_beat = beat == self._beats - 1
         with m.If(self.i.valid):
             m.d.sync += count_on(beat, self._beats)
@@ -78,7 +79,9 @@ class MatchedFilter(Stage):
         return m
 
     def _shape(self, *forms: Form) -> Any:
-        return signed((self._design.input_limit * sum(abs(w) for form in forms for w in form)).bit_length() + 1)
+        return signed(
+            (self._design.input_limit * sum(abs(w) for form in forms for w in form)).bit_length() + 1
+        )
 
     def _accumulate(self, m: Module, products: dict[Form, Signal]) -> dict[tuple[Form, ...], Value]:
         """The sum over each run of beats that some filter starts with."""

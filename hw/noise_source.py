@@ -27,7 +27,8 @@ class NoiseSource(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        clock, stir = Signal(range(2 * WARM_UP)), Signal()
+        clock = Signal(range(2 * WARM_UP))
+        stir = Signal()
         with m.If(~self.go):
             m.d.sync += [clock.eq(clock + 1), self.go.eq(clock == WARM_UP + Gaussian.latency - self._lead)]
         m.d.sync += stir.eq((clock < SEED_BITS) & self.seed.bit_select(clock[:6], 1))
@@ -35,7 +36,10 @@ class NoiseSource(wiring.Component):
         parts = []
         for k, part in enumerate(part for sample in self.i.p.data for part in (sample.i, sample.q)):
             a, b = (Signal(64, init=half, name=f"state_{k}") for half in start_state(k))
-            m.d.sync += [a.eq(a.rotate_left(24) ^ a ^ b ^ (a ^ b) << 16 ^ stir), b.eq((a ^ b).rotate_left(37))]
+            m.d.sync += [
+                a.eq(a.rotate_left(24) ^ a ^ b ^ (a ^ b) << 16 ^ stir),
+                b.eq((a ^ b).rotate_left(37)),
+            ]
             m.submodules[f"gaussian_{k}"] = gaussian = Gaussian()
             m.d.comb += [gaussian.word.eq(register(m, a + b, 64, "word")), gaussian.scale.eq(self.scale)]
             total = register(m, part + gaussian.noise, name="total")

@@ -29,7 +29,8 @@ class Survivor(Stage):
         bits, depth = design.format.bits_per_symbol, design.decision_depth
         # No reset: nothing is given out until a frame has filled the paths.
         paths = [Signal(depth * bits, name=f"path_{k}", reset_less=True) for k in range(design.format.states)]
-        odd, filled = Signal(), Signal(range(depth + 1))
+        odd = Signal()
+        filled = Signal(range(depth + 1))
         full = filled == depth
 
         with m.If(self.i.valid):
@@ -46,7 +47,12 @@ class Survivor(Stage):
 
         entrants = [Cat(path[-bits:], step.metric) for path, step in zip(paths, self.i.p.data, strict=True)]
         for _ in range(self.latency):
-            winners = [Mux(beats(b[bits:], a[bits:]), b, a) for a, b in zip(entrants[::2], entrants[1::2], strict=False)]
-            entrants = [register(m, entrant, name="winner") for entrant in winners + entrants[2 * len(winners) :]]
+            winners = [
+                Mux(beats(b[bits:], a[bits:]), b, a)
+                for a, b in zip(entrants[::2], entrants[1::2], strict=False)
+            ]
+            entrants = [
+                register(m, entrant, name="winner") for entrant in winners + entrants[2 * len(winners) :]
+            ]
         self.drive(m, entrants[0][:bits], *delay_flags(m, self.i.valid & full, self.i.p.last, self.latency))
         return m

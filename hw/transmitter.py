@@ -25,18 +25,18 @@ class Transmitter(Stage):
     def __init__(self, design: Design, lanes: int = 1) -> None:
         check_core(design, lanes)
         self.design, self.lanes = design, lanes
-        self._stages = {
+        self.stages = {
             "skid_buffer": SkidBuffer(design.format.bits_per_symbol),
             "precoder": Precoder(design),
             "phase_accumulator": PhaseAccumulator(design, lanes),
             "iq_table": IqTable(design, lanes),
         }
-        self.latency: int = sum(stage.latency for stage in self._stages.values())
+        self.latency: int = sum(stage.latency for stage in self.stages.values())
         super().__init__(design.format.bits_per_symbol, samples(lanes))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        chain(m, **self._stages)
-        wiring.connect(m, wiring.flipped(self.i), self._stages["skid_buffer"].i)
-        wiring.connect(m, self._stages["iq_table"].o, wiring.flipped(self.o))
+        chain(m, **self.stages)
+        wiring.connect(m, wiring.flipped(self.i), self.stages["skid_buffer"].i)
+        wiring.connect(m, self.stages["iq_table"].o, wiring.flipped(self.o))
         return m

@@ -21,7 +21,9 @@ def _lines(beats: Array) -> list[str]:
 
 def make_vectors(design: Design, lanes: int) -> dict[str, list[str]]:
     scheme, source = design.format.mapping, Prbs(_SEED)
-    vectors: dict[str, list[str]] = {f"{core}_{side}": [] for core in ("transmitter", "detector") for side in ("in", "out")}
+    vectors: dict[str, list[str]] = {
+        f"{core}_{side}": [] for core in ("transmitter", "detector") for side in ("in", "out")
+    }
     for number, (symbols, deviation) in enumerate(_FRAMES):
         labels = scheme.to_labels(source.take(symbols * scheme.bits_per_symbol))
         sent = FixedTransmitter(design).feed(labels)

@@ -1,7 +1,6 @@
 """The bit-accurate model of the BER tester on a board."""
 
 from .arrays import Bits
-
 from .design import Design
 from .detector import FixedDetector
 from .error_counter import BLOCK_BITS, Counts, errors_by_block
@@ -19,7 +18,9 @@ def predict_counts(design: Design, lanes: int, seed: int, scale: int, bits: int)
     transmitter, detector = FixedTransmitter(design), FixedDetector(design)
 
     def detect(count: int) -> Bits:
-        return scheme.to_bits(detector.feed(noise.add_to(transmitter.feed(scheme.to_labels(source.take(count))))))
+        return scheme.to_bits(
+            detector.feed(noise.add_to(transmitter.feed(scheme.to_labels(source.take(count)))))
+        )
 
     detect(design.decision_depth * scheme.bits_per_symbol)  # from here on, as many bits come out as go in
     total = Counts()

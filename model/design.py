@@ -99,7 +99,9 @@ class Design:
 
     def parameters(self) -> dict[str, Any]:
         """Plain values from which `Design(**values)` makes an equal design."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {"format": str(self.format)}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "format": str(self.format)
+        }
 
     @property
     def trellis(self) -> Trellis:

@@ -96,11 +96,28 @@ class FixedDetector:
         _, filters, width = tables.taps.shape
         both, warm = rows(2, states, size, dtype=np.int32), rows(states, size, dtype=np.int32)
         registers, decided = both[0], np.empty(tiling.symbols, np.uint8)
-        inputs, branches, oldest = (rows(count, dtype=np.int32) for count in (TILE * width, 2 * filters, TILE))
-        rounding = design.metric_rounding, design.metric_shift, self._headroom, survivor.oldest_bit % WORD_BITS
+        inputs, branches, oldest = (
+            rows(count, dtype=np.int32) for count in (TILE * width, 2 * filters, TILE)
+        )
+        rounding = (
+            design.metric_rounding,
+            design.metric_shift,
+            self._headroom,
+            survivor.oldest_bit % WORD_BITS,
+        )
 
         self._save(registers[..., 0])
-        run_lanes(values.ravel(), tiling, tables, (0,) * size, rounding, (inputs, branches, oldest), both, warm, decided)
+        run_lanes(
+            values.ravel(),
+            tiling,
+            tables,
+            (0,) * size,
+            rounding,
+            (inputs, branches, oldest),
+            both,
+            warm,
+            decided,
+        )
         lane = 0
         while (lane := first_cold_lane(registers, warm, lane + 1)) < LANES:
             first = lane * tiling.block + tiling.warm_up

@@ -72,7 +72,11 @@ def run_lanes(
                         path = path | labels[parity, state, j]
                     else:
                         path = path | load(registers, source + word - 1) >> WORD_BITS - bits & fan - 1
-                    store(registers, target + word, where(wins, path, load(registers, target + word)) if j else path)
+                    store(
+                        registers,
+                        target + word,
+                        where(wins, path, load(registers, target + word)) if j else path,
+                    )
             store(registers, target, best)
         if n % TILE == TILE - 1:
             for lane in range(LANES if n >= tiling.warm_up else 1):

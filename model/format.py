@@ -52,7 +52,9 @@ class Format:
             return text
         parts = [part.strip() for part in text.split(":")] if isinstance(text, str) else []
         if len(parts) != 3:
-            raise InputError(f"cannot read the format {text!r}: write SCHEME:PULSE:h, as in precoded:2REC:1/4")
+            raise InputError(
+                f"cannot read the format {text!r}: write SCHEME:PULSE:h, as in precoded:2REC:1/4"
+            )
         return cls(parts[0].lower(), Pulse.parse(parts[1]), _parse_index(parts[2]))
 
     def __str__(self) -> str:

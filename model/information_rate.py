@@ -40,7 +40,9 @@ class Multiplex:
     sps: int
 
     @classmethod
-    def choose(cls, fmt: Format, spacing: float | None, neighbours: int | None = None, sps: int | None = None) -> "Multiplex":
+    def choose(
+        cls, fmt: Format, spacing: float | None, neighbours: int | None = None, sps: int | None = None
+    ) -> "Multiplex":
         """Enough neighbours to cover the spectrum's skirts, and enough samples that none of them aliases onto it."""
         band = spectrum_of(fmt).bandwidth(0.999) * fmt.bits_per_symbol
         if spacing is None:
@@ -56,7 +58,9 @@ class Multiplex:
                 f"limits are {MAX_NEIGHBOURS} and {MAX_SPS}: change the spacing, or name fewer neighbours"
             )
         if neighbours and sps < least:
-            raise InputError(f"at sps {sps} the neighbours alias onto the signal: use {math.ceil(least)} or more")
+            raise InputError(
+                f"at sps {sps} the neighbours alias onto the signal: use {math.ceil(least)} or more"
+            )
         return cls(fmt, spacing, neighbours, sps)
 
     def draw(self, symbols: int, seed: int) -> Iterator["Blocks"]:
@@ -75,11 +79,17 @@ class Multiplex:
         signal = np.stack([Modulator(fmt, sps).feed(row) for row in labels])
         for user, rng in streams.items():
             if user:
-                stream = Modulator(fmt, sps).feed(rng.integers(fan, size=count * (length + lead) + lead, dtype=np.uint8))
-                starts = ((np.arange(count) * (length + lead) + lead + rng.uniform(0, 2, count)) * sps).astype(int)
+                stream = Modulator(fmt, sps).feed(
+                    rng.integers(fan, size=count * (length + lead) + lead, dtype=np.uint8)
+                )
+                starts = (
+                    (np.arange(count) * (length + lead) + lead + rng.uniform(0, 2, count)) * sps
+                ).astype(int)
                 delayed = np.lib.stride_tricks.sliding_window_view(stream, length * sps)[starts]
                 delayed *= np.exp(2j * np.pi * rng.uniform(size=(count, 1))).astype(np.complex64)
-                delayed *= np.exp(2j * np.pi * user * self.spacing / sps * np.arange(length * sps)).astype(np.complex64)
+                delayed *= np.exp(2j * np.pi * user * self.spacing / sps * np.arange(length * sps)).astype(
+                    np.complex64
+                )
                 signal += delayed
         noise = channel.add_noise(np.zeros(signal.size, np.complex64)).reshape(signal.shape)
         return Blocks(self, labels, signal, noise)
@@ -120,7 +130,9 @@ def best_interference(blocks: Blocks, esn0: float) -> float:
     return assumed(found.x)
 
 
-def simulate_rate(multiplex: Multiplex, esn0: float, symbols: int, seed: int, optimise: bool) -> InformationRate:
+def simulate_rate(
+    multiplex: Multiplex, esn0: float, symbols: int, seed: int, optimise: bool
+) -> InformationRate:
     """The variance is optimised on other draws than those that give the result."""
     interference = best_interference(next(multiplex.draw(20 * BLOCK, seed + 1)), esn0) if optimise else 0
     rates = np.concatenate([blocks.rates(esn0, interference) for blocks in multiplex.draw(symbols, seed)])

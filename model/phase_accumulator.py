@@ -19,7 +19,9 @@ class PhaseAccumulator:
         self._in_flight = window[len(symbols) :].copy()
         phases = np.empty((len(symbols), design.sps), np.int32)
         tables = design.phase_ramps, design.phase_increments
-        self._state = _accumulate(window, self._state, design.phase_modulus, design.phase_steps, *tables, phases)
+        self._state = _accumulate(
+            window, self._state, design.phase_modulus, design.phase_steps, *tables, phases
+        )
         return phases.ravel()
 
 

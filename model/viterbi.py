@@ -98,7 +98,11 @@ class FloatDetector:
         links = np.empty((kept + self._spans(symbols), self._format.states), np.int32)
         links[:kept] = self._undecided
         if self._position:
-            join_lanes(self._run_lanes(samples, self._tiling.within(symbols)), self._spans(self._tiling.warm_up), links[kept:])
+            join_lanes(
+                self._run_lanes(samples, self._tiling.within(symbols)),
+                self._spans(self._tiling.warm_up),
+                links[kept:],
+            )
         else:
             links[kept:] = self._run_serial(samples, 0)
         self._undecided = links

@@ -16,7 +16,9 @@ SPAN_BITS = 16
 
 
 @jit_sums
-def advance_serial(values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array) -> None:
+def advance_serial(
+    values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array
+) -> None:
     """Run in float64 from symbol `position`. Updates `metrics`, and fills links[span, state]."""
     taps, filters, picks, previous, labels = tables[:5]
     states, width, fan = len(previous), len(tables.width), len(tables.fan)

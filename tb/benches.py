@@ -1,8 +1,8 @@
 """The benches: for each, its hardware, and what the fixed-point model says goes in and comes out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate, cycle
+from itertools import accumulate, cycle, islice
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from cpmodem.model.precoder import Precoder
 from cpmodem.model.quantiser import quantise
 from cpmodem.model.survivor import Survivor
 from cpmodem.model.transmitter import FixedTransmitter
+
+from .scenarios import unmerging_decisions
 
 
 @dataclass(frozen=True)
@@ -61,47 +63,87 @@ class Stream:
 
 
 class Links:
-    """Makes the `Stream` of each kind of link."""
+    """Makes the `Stream` of each kind of link.
 
-    def __init__(self, design: Design, lanes: int) -> None:
-        self.design, self.lanes, self.beats = design, lanes, design.sps // lanes
+    With `rng`, each stage is fed values from the whole of its legal range, instead of the narrow
+    choice that the stage before it can make.
+    """
+
+    def __init__(self, design: Design, lanes: int, rng: np.random.Generator | None = None) -> None:
+        self.design, self.lanes, self.beats, self._rng = design, lanes, design.sps // lanes, rng
+
+    def _fed(self, values: Array, low: int, high: int) -> Array:
+        """Rows of any values, of values on the rails, and of values close together."""
+        if self._rng is None:
+            return values
+        anywhere = self._rng.integers(low, high + 1, values.shape)
+        kinds = (np.arange(len(values)) // 48 % 4).reshape(-1, *[1] * (values.ndim - 1))
+        middle = (low + high) // 2
+        near = middle + (
+            anywhere - middle >> self._rng.integers((high - low).bit_length() + 1, size=kinds.shape)
+        )
+        return np.select(
+            [kinds == 0, kinds == 1], [anywhere, np.where(anywhere > middle, high, low)], near.clip(low, high)
+        )
 
     def labels(self, labels: Labels) -> Stream:
         return Stream(labels[:, None], (Field("bits", self.design.format.bits_per_symbol),))
 
     def samples(self, words: Array, bits: int = PORT_BITS) -> Stream:
-        return Stream(words.reshape(-1, 2 * self.lanes), (Field("I", bits, True), Field("Q", bits, True)), self.beats)
+        return Stream(
+            words.reshape(-1, 2 * self.lanes), (Field("I", bits, True), Field("Q", bits, True)), self.beats
+        )
 
-    def sending(self, labels: Labels) -> list[Stream]:
-        """Every link of the transmitter, from its input to its output."""
-        design = self.design
-        symbols = Precoder(design.format).feed(labels)
+    def _phases(self, phases: Array) -> Stream:
+        field = Field("phase", (self.design.phase_steps - 1).bit_length())
+        return Stream(phases.reshape(-1, self.lanes), (field,), self.beats)
+
+    def sending(self, labels: Labels) -> Iterator[list[Stream]]:
+        """The input and the output of each stage of the transmitter."""
+        design, symbol = self.design, (Field("symbol", 3, True),)
+        symbols: Array = Precoder(design.format).feed(labels)
+        yield [self.labels(labels), Stream(symbols[:, None], symbol)]
+        symbols = self._fed(symbols, -4, 3)
         phases = PhaseAccumulator(design).feed(symbols)
-        return [
-            self.labels(labels),
-            Stream(symbols[:, None], (Field("symbol", 3, True),)),
-            Stream(phases.reshape(-1, self.lanes), (Field("phase", (design.phase_steps - 1).bit_length()),), self.beats),
-            self.samples(look_up(design, phases)),
-        ]
+        yield [Stream(symbols[:, None], symbol), self._phases(phases)]
+        phases = self._fed(phases, 0, design.phase_steps - 1)
+        yield [self._phases(phases), self.samples(look_up(design, phases))]
 
-    def receiving(self, words: Words) -> list[Stream]:
-        """Every link of the detector."""
+    def receiving(self, words: Words) -> Iterator[list[Stream]]:
+        """The input and the output of each stage of the detector."""
         design = self.design
         flushed = np.concatenate([words, flush(design, len(words))])
+        yield [self.samples(words), self.samples(flushed)]
         values = quantise(design, flushed)
+        yield [self.samples(flushed), self.samples(values, design.input_bits)]
+
+        correlation = (Field("correlation", design.correlation_bits, True),)
+        values = self._fed(values, -design.input_limit, design.input_limit)
         correlations = correlate(design, values)
+        yield [self.samples(values, design.input_bits), Stream(correlations, correlation)]
+
+        branch = (Field("branch", design.branch_bits, True),)
+        correlations = self._fed(correlations, -design.correlation_limit, design.correlation_limit)
         branches = branch_metrics(design, correlations)
+        yield [Stream(correlations, correlation), Stream(branches.reshape(len(branches), -1), branch)]
+
+        branches = self._fed(branches, -design.branch_limit, design.branch_limit)
         decisions, metrics = AddCompareSelect(design).feed(branches)
-        step = Field("decision", design.format.bits_per_symbol), Field("metric", design.path_metric_bits)
-        return [
-            self.samples(words),
-            self.samples(flushed),
-            self.samples(values, design.input_bits),
-            Stream(correlations, (Field("correlation", design.correlation_bits, True),)),
-            Stream(branches.reshape(len(branches), -1), (Field("branch", design.branch_bits, True),)),
-            Stream(np.stack([decisions, metrics], axis=-1).reshape(len(metrics), -1), step),
-            self.labels(Survivor(design).feed(decisions, metrics)),
-        ]
+        yield [Stream(branches.reshape(len(branches), -1), branch), self._steps(decisions, metrics)]
+
+        if self._rng is not None:
+            metrics = (
+                metrics[:, :1] + self._fed(metrics, 0, design.metric_spread)
+            ) % 2**design.path_metric_bits
+            decisions = unmerging_decisions(design, len(decisions), self._rng)
+        yield [self._steps(decisions, metrics), self.labels(Survivor(design).feed(decisions, metrics))]
+
+    def _steps(self, decisions: Array, metrics: Array) -> Stream:
+        fields = (
+            Field("decision", self.design.format.bits_per_symbol),
+            Field("metric", self.design.path_metric_bits),
+        )
+        return Stream(np.stack([decisions, metrics], axis=-1).reshape(len(metrics), -1), fields)
 
     def detected(self, words: Words) -> Stream:
         detector = FixedDetector(self.design)
@@ -112,16 +154,18 @@ class Links:
 class Bench:
     hardware: str  # the class in the `cpmodem.hw` module that has the bench's name
     has_lanes: bool
-    expect: Callable[[Links, Labels, Words], list[Stream]]  # input and output, from the bits sent and samples received
+    expect: Callable[
+        [Links, Labels, Words], list[Stream]
+    ]  # input and output, from the bits sent and samples received
     looks_ahead: bool = False  # its first output waits for decision_depth more symbols
 
 
 def _sending(stage: int) -> Any:
-    return lambda links, labels, words: links.sending(labels)[stage : stage + 2]
+    return lambda links, labels, words: next(islice(links.sending(labels), stage, None))
 
 
 def _receiving(stage: int) -> Any:
-    return lambda links, labels, words: links.receiving(words)[stage : stage + 2]
+    return lambda links, labels, words: next(islice(links.receiving(words), stage, None))
 
 
 def _transmitter(links: Links, labels: Labels, words: Words) -> list[Stream]:

@@ -1,11 +1,13 @@
 """The cocotb test module: one test for each bench and scenario that the job names."""
 
+from pathlib import Path
 from typing import Any
 
 import cocotb
 
 from cpmodem.model.design import Design
 
+from .bins import BINS_FILE, bins_hit
 from .driver import Driver
 from .simulator import current_job
 
@@ -16,7 +18,12 @@ DESIGN = Design(**JOB["design"])
 def _define(bench: str, scenario: str) -> Any:
     @cocotb.test(name=f"{bench}/{scenario}")
     async def check(top: Any) -> None:
-        await Driver(top, DESIGN, JOB["lanes"], bench, scenario, JOB["seed"]).run(JOB["latencies"][bench])
+        for seed in range(JOB["seed"], JOB["seed"] + JOB.get("seeds", 1)):
+            driver = Driver(top, DESIGN, JOB["lanes"], bench, scenario, seed, JOB.get("unknowns", False))
+            await driver.run(JOB["latencies"][bench])
+            if JOB.get("bins"):
+                with Path(BINS_FILE).open("a") as file:
+                    file.writelines(f"{name}\n" for name in bins_hit(DESIGN, bench, scenario, driver))
 
     return check
 

@@ -31,7 +31,9 @@ def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
 class _CompiledCore:
     """A core that takes `in_size` bytes a symbol and gives `out_size`, one symbol a clock."""
 
-    def __init__(self, core: type[Detector | Transmitter], design: Design, in_size: int, out_size: int) -> None:
+    def __init__(
+        self, core: type[Detector | Transmitter], design: Design, in_size: int, out_size: int
+    ) -> None:
         self._design, self._in_size, self._out_size = design, in_size, out_size
         self._library = _library(core, design)
         self._handle = self._library.core_open()

@@ -39,8 +39,8 @@ def _beats(stream: Stream, frame: int) -> list[Beat]:
 
 def stimulus(design: Design, lanes: int, bench: str, scenario: str, seed: int) -> list[list[Stream]]:
     """The input and the expected output of each frame."""
-    plan, links = SCENARIOS[scenario], Links(design, lanes)
-    rng = np.random.default_rng([seed, zlib.crc32(scenario.encode())])
+    plan, rng = SCENARIOS[scenario], np.random.default_rng([seed, zlib.crc32(scenario.encode())])
+    links = Links(design, lanes, rng if plan.signal == "anything" else None)
     frames = []
     for symbols in plan.frames:
         labels = labels_for(design, plan, symbols, rng)
@@ -51,29 +51,56 @@ def stimulus(design: Design, lanes: int, bench: str, scenario: str, seed: int) -
     return frames
 
 
+def situation(valid: object, ready: object, last: object) -> str:
+    return ("passes" if ready else "waits") + " with last" * bool(last) if valid else "idle"
+
+
 class Driver:
-    def __init__(self, top: Any, design: Design, lanes: int, bench: str, scenario: str, seed: int) -> None:
+    """With `unknowns`, garbage is X. `situations` collects what the two streams did together in a clock."""
+
+    def __init__(
+        self,
+        top: Any,
+        design: Design,
+        lanes: int,
+        bench: str,
+        scenario: str,
+        seed: int,
+        unknowns: bool = False,
+    ) -> None:
+        self._unknowns, self.situations = unknowns, set[str]()
         self._design, self._bench, self._scenario = design, bench, SCENARIOS[scenario]
         self._beats_per_symbol = design.sps // lanes
-        self._frames = stimulus(design, lanes, bench, scenario, seed)
+        self.frames = stimulus(design, lanes, bench, scenario, seed)
         self._random = random.Random(f"{seed} {bench} {scenario}")
-        names = ("clk", "rst", "room", *(f"{s}_{n}" for s in "io" for n in ("valid", "ready", "data", "last")))
-        self._ports = {name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None}
+        names = (
+            "clk",
+            "rst",
+            "room",
+            *(f"{s}_{n}" for s in "io" for n in ("valid", "ready", "data", "last")),
+        )
+        self._ports = {
+            name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None
+        }
         self._half_clock = Timer(1, "step")
         self._taken: list[int] = []  # the clocks at which beats went in
         self._given: list[int] = []  # and came out
 
     async def run(self, latency: int) -> None:
-        frames = [(_beats(given, k), _beats(expected, k)) for k, (given, expected) in enumerate(self._frames)]
+        frames = [(_beats(given, k), _beats(expected, k)) for k, (given, expected) in enumerate(self.frames)]
         await self._reset()
         if self._scenario.reset:
             for k, (inputs, outputs) in enumerate(frames):
-                interrupt = None if k % 2 else self._random.randint(1, 2 * max(len(inputs), len(outputs)) + latency)
-                await self._exchange(inputs, outputs, interrupt)
-                if interrupt:
+                # Every other frame is cut short: at any clock, or just as its last output is on offer.
+                longest = 2 * max(len(inputs), len(outputs)) + latency
+                interrupt = longest if self._scenario.jam else self._random.randint(1, longest)
+                await self._exchange(inputs, outputs, interrupt if k % 4 == 0 else None, hold_last=k % 4 == 2)
+                if k % 2 == 0:
                     await self._reset()
         else:
-            await self._exchange(*([beat for frame in side for beat in frame] for side in zip(*frames, strict=True)))
+            await self._exchange(
+                *([beat for frame in side for beat in frame] for side in zip(*frames, strict=True))
+            )
         if self._scenario.full_speed and len(frames) == 1:
             self._check_timing(latency)
 
@@ -90,41 +117,69 @@ class Driver:
         except ValueError:
             raise Mismatch(f"{name} has unknown bits: {self._ports[name].value}") from None
 
-    def _garbage(self) -> dict[str, int]:
-        return {"i_data": self._random.getrandbits(len(self._ports["i_data"])), "i_last": self._random.getrandbits(1)}
+    def _garbage(self) -> dict[str, Any]:
+        widths = {name: len(self._ports[name]) for name in ("i_data", "i_last")}
+        return {
+            name: "X" * bits if self._unknowns else self._random.getrandbits(bits)
+            for name, bits in widths.items()
+        }
 
     async def _reset(self) -> None:
-        """For one clock only, and with a beat on offer."""
-        self._write(clk=0, rst=1, i_valid=1, room=1, o_ready=self._random.getrandbits(1), **self._garbage())
+        """For one clock only, whatever the streams are doing."""
+        offering, ready, garbage = self._random.random() < 0.8, self._random.random() < 0.5, self._garbage()
+        self._write(clk=0, rst=1, i_valid=offering, room=1, o_ready=ready, **garbage)
         await self._half_clock
+        if self._taken:  # else nothing is known yet
+            self.situations.add(
+                f"reset, input {situation(offering, self._read('i_ready'), garbage['i_last'] == 1)}"
+            )
+            valid = self._read("o_valid")
+            self.situations.add(f"reset, output {situation(valid, ready, valid and self._read('o_last'))}")
         self._write(clk=1)
         await self._half_clock
         self._write(rst=0)
 
-    async def _exchange(self, inputs: list[Beat], outputs: list[Beat], interrupt: int | None = None) -> None:
+    async def _exchange(
+        self, inputs: list[Beat], outputs: list[Beat], interrupt: int | None = None, hold_last: bool = False
+    ) -> None:
         scenario, chance = self._scenario, self._random.random
         to_send, expected = deque(inputs), deque(outputs)
         offering = waiting = idle = stalled = False
         clock = quiet = stuck = 0
-        while quiet < _QUIET_CLOCKS and clock != interrupt:
+        while (
+            quiet < _QUIET_CLOCKS
+            and clock != interrupt
+            and not (hold_last and waiting and len(expected) == 1)
+        ):
             if clock % scenario.burst == 0:
-                idle, stalled = chance() < scenario.idle, chance() < scenario.stall
+                idle, stalled = (
+                    chance() < scenario.idle,
+                    chance() < scenario.stall or bool(scenario.jam and interrupt),
+                )
             if not offering:
                 offering = bool(to_send) and not idle
                 self._write(i_valid=offering, **self._garbage())
                 if offering:
                     self._write(i_data=to_send[0].data, i_last=to_send[0].last)
-            ready = "o_ready" not in self._ports or (waiting if scenario.lazy else not stalled)
+            willing = (waiting if scenario.lazy else not stalled) and not (hold_last and len(expected) == 1)
+            ready = willing or "o_ready" not in self._ports
             self._write(clk=0, o_ready=ready, room=not stalled)
             await self._half_clock
 
             stuck += not (idle or stalled)
-            if offering and self._read("i_ready"):
+            taken, valid = self._read("i_ready"), self._read("o_valid")
+            if valid:
+                self._compare(expected)
+            sides = (
+                situation(offering, taken, offering and to_send[0].last),
+                situation(valid, ready, valid and expected[0].last),
+            )
+            self.situations.add("input {}, output {}".format(*sides))
+            if offering and taken:
                 to_send.popleft()
                 self._taken.append(clock)
                 offering, stuck = False, 0
-            if self._read("o_valid"):
-                self._compare(expected)
+            if valid:
                 waiting = not ready
                 if ready:
                     expected.popleft()
@@ -152,7 +207,7 @@ class Driver:
 
     def _check_timing(self, latency: int) -> None:
         """The stated latency, and one beat a clock on the faster side."""
-        given, expected = self._frames[0]
+        given, expected = self.frames[0]
         beats_in = self._beats_per_symbol if self._bench == "loop" else given.beats_per_symbol
         pace = max(1, beats_in // expected.beats_per_symbol)  # clocks between outputs
         look_ahead = self._design.decision_depth * BENCHES[self._bench].looks_ahead

@@ -12,8 +12,11 @@ from cpmodem.model.design import Design
 from cpmodem.model.errors import InputError, JobFailed
 
 from .benches import BENCHES
+from .evidence import Evidence
 from .scenarios import SCENARIOS
 from .simulator import Outcome, simulate
+
+CORES = ("transmitter", "detector")
 
 
 def select_tests(only: Sequence[str] = ()) -> list[tuple[str, str]]:
@@ -75,3 +78,12 @@ def run_benches(
     if len(outcomes) != len(job["tests"]):
         raise JobFailed(f"the simulation ran {len(outcomes)} of its {len(job['tests'])} tests")
     return outcomes
+
+
+def first_failure(outcomes: Sequence[Outcome]) -> str | None:
+    return next((f"{outcome.name}: {outcome.failure}" for outcome in outcomes if outcome.failure), None)
+
+
+def as_evidence(outcomes: Sequence[Outcome], what: str) -> Evidence:
+    failure = first_failure(outcomes)
+    return Evidence(not failure, failure or f"{len(outcomes)} tests pass {what}")

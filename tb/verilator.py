@@ -18,7 +18,7 @@ from cpmodem.boards.tools import cached, find, run
 
 # What Amaranth's Verilog trips.
 WAIVERS = [f"-Wno-{name}" for name in ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE", "CMPCONST", "UNSIGNED")]
-_RUNTIME = {"--vpi": "verilated_vpi", "--trace": "verilated_vcd_c", "--coverage": "verilated_cov"}
+_RUNTIME = {"--vpi": "verilated_vpi", "--trace": "verilated_vcd_c", "--coverage-line": "verilated_cov"}
 
 
 @cache
@@ -45,7 +45,7 @@ def _compiler(options: Sequence[str]) -> list[str]:
         *flags,
         *("-std=c++17", "-w", "-fPIC", "-pthread", f"-I{include}", f"-I{include / 'vltstd'}"),
         f"-DVM_TRACE={int('--trace' in options)}",
-        f"-DVM_COVERAGE={int('--coverage' in options)}",
+        f"-DVM_COVERAGE={int('--coverage-line' in options)}",
         "-DVL_VALUE_STRING_MAX_WORDS=1024",  # the widest port has a metric for each of 512 branches
     ]
 
@@ -68,18 +68,36 @@ def compile_model(
     `options` go to Verilator and `flags` to the compiler. The model's class is Vtop.
     """
     compiler = _compiler(options)
-    parts = ["verilated", "verilated_threads", *(_RUNTIME[option] for option in options if option in _RUNTIME)]
+    parts = [
+        "verilated",
+        "verilated_threads",
+        *(_RUNTIME[option] for option in options if option in _RUNTIME),
+    ]
 
     def build(folder: Path) -> None:
         for name, text in sources.items():
             (folder / name).write_text(text)
         run_verilator(
-            ["--cc", "--top-module", "top", "--prefix", "Vtop", "-Mdir", "model", "--no-timing", *options, *sources],
+            [
+                "--cc",
+                "--top-module",
+                "top",
+                "--prefix",
+                "Vtop",
+                "-Mdir",
+                "model",
+                "--no-timing",
+                *options,
+                *sources,
+            ],
             folder / "verilator.log",
         )
         includes = "".join(f'#include "{path.name}"\n' for path in sorted(folder.glob("model/*.cpp")))
         (folder / "main.cpp").write_text(includes + main)
-        run([*compiler, "-Imodel", "main.cpp", *map(_runtime, parts), *flags, "-o", "built"], folder / "compiler.log")
+        run(
+            [*compiler, "-Imodel", "main.cpp", *map(_runtime, parts), *flags, "-o", "built"],
+            folder / "compiler.log",
+        )
 
     ingredients = [_identity(), repr(dict(sources)), main, *options, *compiler, *flags]
     return cached("model", ingredients, build) / "built"
@@ -88,4 +106,6 @@ def compile_model(
 def compile_library(verilog: str, loop: str) -> ctypes.CDLL:
     """The module `top` under one of this package's C++ loops, built for speed."""
     main = files("cpmodem.tb").joinpath(loop).read_text()
-    return ctypes.CDLL(str(compile_model({"top.v": verilog}, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"])))
+    return ctypes.CDLL(
+        str(compile_model({"top.v": verilog}, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"]))
+    )

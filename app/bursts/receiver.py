@@ -51,7 +51,9 @@ class Reception:
     reports: tuple[FrameReport, ...]
 
 
-def _rates(recording: Recording, sps: int | None, sample_rate: float | None, symbol_rate: float | None) -> tuple[float, float | None]:
+def _rates(
+    recording: Recording, sps: int | None, sample_rate: float | None, symbol_rate: float | None
+) -> tuple[float, float | None]:
     """Samples a symbol in the recording, and the symbol rate if that is known."""
     known = recording.metadata
     rate = known.sample_rate if sample_rate is None else check_rate("the sample rate", sample_rate)
@@ -66,7 +68,9 @@ def _rates(recording: Recording, sps: int | None, sample_rate: float | None, sym
         raise InputError(f"{recording.name} does not state its sample rate: give it beside the symbol rate")
     ratio = rate / check_rate("the symbol rate", symbol_rate)
     if not 2 - 1e-9 <= ratio <= MAX_SAMPLES_PER_SYMBOL:
-        raise InputError(f"the sample rate must be 2 to {MAX_SAMPLES_PER_SYMBOL:,} times the symbol rate, not {ratio:g} times")
+        raise InputError(
+            f"the sample rate must be 2 to {MAX_SAMPLES_PER_SYMBOL:,} times the symbol rate, not {ratio:g} times"
+        )
     return ratio, symbol_rate
 
 
@@ -111,7 +115,9 @@ def _judge(burst: Burst, bits: Bits, fmt: Format, assembly: Assembly) -> FrameRe
     else:
         assembly.add(header, payload)
     place = (header.position, header.length) if header else (None, None)
-    return FrameReport(burst.sample, burst.frequency, burst.ebn0_db, burst.swapped, not problem, *place, problem)
+    return FrameReport(
+        burst.sample, burst.frequency, burst.ebn0_db, burst.swapped, not problem, *place, problem
+    )
 
 
 def receive_file(
@@ -139,7 +145,9 @@ def receive_file(
     with open_recording(recording, sample_type, trust_type) as source, tempfile.TemporaryFile() as spool:
         check_format(source, fmt)
         ratio, symbol_rate = _rates(source, given_sps, sample_rate, symbol_rate)
-        max_offset = real_number("the largest frequency offset, in symbol rates,", max_offset, 0, min(ratio / 2, 16))
+        max_offset = real_number(
+            "the largest frequency offset, in symbol rates,", max_offset, 0, min(ratio / 2, 16)
+        )
         chunks, assembly = source.chunks, Assembly(spool)
         if plot is not None:
             from ..reports.reception_plot import ReceptionPlot
@@ -149,7 +157,10 @@ def receive_file(
         bursts = Synchroniser(format_, sps, ratio, max_offset).bursts(chunks)
         if plot is not None:
             bursts = map(picture.see_burst, bursts)
-        reports = tuple(_judge(burst, bits, format_, assembly) for burst, bits in _detected(bursts, detector, format_, sps))
+        reports = tuple(
+            _judge(burst, bits, format_, assembly)
+            for burst, bits in _detected(bursts, detector, format_, sps)
+        )
         if assembly.frames:
             assembly.write(out)
     if plot is not None:

@@ -61,7 +61,9 @@ class Synchroniser:
             if self._first + candidate.start < self._free_from:
                 continue
             symbols_left = math.inf if ended else (len(self._held) - candidate.start) / self._ratio
-            burst = self._follow(in_band(candidate.centre), candidate, symbols_left / _SLOWEST_CLOCK - BLOCK - _MARGIN)
+            burst = self._follow(
+                in_band(candidate.centre), candidate, symbols_left / _SLOWEST_CLOCK - BLOCK - _MARGIN
+            )
             if burst is None:
                 done = min(done, int(candidate.start))
                 break

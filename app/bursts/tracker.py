@@ -65,11 +65,21 @@ class Tracker:
         known = Modulator(fmt, sps).feed(fmt.mapping.to_labels(preamble(fmt)))
         taps = interpolator_taps(samples_per_symbol / sps)
         tables = ideal_bank(fmt, sps).kernel_tables
-        self._setup = _Setup(tables, successors, waveforms, known, taps, (0,) * taps.shape[1], samples_per_symbol, sps)
+        self._setup = _Setup(
+            tables, successors, waveforms, known, taps, (0,) * taps.shape[1], samples_per_symbol, sps
+        )
         blocks = frame_symbols(fmt, MAX_PAYLOAD) // BLOCK + 1
         links = np.empty((blocks * BLOCK * fmt.bits_per_symbol // SPAN_BITS, fmt.states), np.int32)
         corrected = np.empty(blocks * BLOCK * sps, np.complex64)
-        self._frame = _Frame(np.empty(4), np.empty((4, 4)), np.empty(6), np.empty(fmt.states), links, corrected, np.empty(blocks))
+        self._frame = _Frame(
+            np.empty(4),
+            np.empty((4, 4)),
+            np.empty(6),
+            np.empty(fmt.states),
+            links,
+            corrected,
+            np.empty(blocks),
+        )
         self._start_state = trellis_of(fmt).start
 
     def start(self, samples: Samples, candidate: Candidate, dc_weight: float) -> None:
@@ -140,13 +150,18 @@ def _lock_on(
 
 
 @jit
-def _track(samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int, decide: bool) -> None:
+def _track(
+    samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int, decide: bool
+) -> None:
     size, state, sums = BLOCK * setup.sps, frame.state, frame.sums
     spans = BLOCK * (setup.successors.shape[1] // 2) // SPAN_BITS
     # These keep I and Q in separate rows, so that the loops over them vectorise.
     seen, turns, expected = np.empty((2, size), f32), np.empty((2, size), f32), np.empty((2, size + 2), f32)
     for block in range(first, end):
-        corrected, links = frame.corrected[block * size : (block + 1) * size], frame.links[block * spans : (block + 1) * spans]
+        corrected, links = (
+            frame.corrected[block * size : (block + 1) * size],
+            frame.links[block * spans : (block + 1) * spans],
+        )
         frame.phases[block] = state[_PHASE]
         start, step = state[_TIMING] * setup.ratio, (1 + state[_CLOCK]) * setup.ratio / setup.sps
         resample(samples, start, step, setup.taps, setup.tap_count, seen)
@@ -204,13 +219,18 @@ def _remodulate(links: Array, state: int, successors: Array, waveforms: Samples,
         for n in range(symbols):
             label = link >> n * bits & fan - 1
             for k in range(sps):
-                sample, at = waveforms[np.uintp(node * fan + label), k], np.uintp((span * symbols + n) * sps + k + 1)
+                sample, at = (
+                    waveforms[np.uintp(node * fan + label), k],
+                    np.uintp((span * symbols + n) * sps + k + 1),
+                )
                 expected[0, at], expected[1, at] = sample.real, sample.imag
             node = successors[np.uintp(node), np.uintp(label)]
 
 
 @jit_sums
-def _compare(seen: Floats, expected: Floats, turns: Floats, sps: int) -> tuple[float, float, float, float, float, float, complex]:
+def _compare(
+    seen: Floats, expected: Floats, turns: Floats, sps: int
+) -> tuple[float, float, float, float, float, float, complex]:
     """Sums over the block. Leaves in `seen` its product with the conjugate of what was expected."""
     size = seen.shape[1]
     for part in range(2):
@@ -234,7 +254,9 @@ def _compare(seen: Floats, expected: Floats, turns: Floats, sps: int) -> tuple[f
 
 
 @inline
-def _learn(seen: Floats, expected: Floats, turns: Floats, sps: int, state: Floats, covariance: Floats, sums: Floats) -> None:
+def _learn(
+    seen: Floats, expected: Floats, turns: Floats, sps: int, state: Floats, covariance: Floats, sums: Floats
+) -> None:
     size = seen.shape[1]
     in_phase, error, slope, slope_squared, error_slope, noise, dc = _compare(seen, expected, turns, sps)
     if not math.isfinite(noise):
@@ -262,7 +284,9 @@ def _learn(seen: Floats, expected: Floats, turns: Floats, sps: int, state: Float
 
 
 @inline
-def _measure(change: Floats, covariance: Floats, row: tuple[float, float, float, float], value: float, variance: float) -> None:
+def _measure(
+    change: Floats, covariance: Floats, row: tuple[float, float, float, float], value: float, variance: float
+) -> None:
     """The Kalman update for `value` = row·change + noise."""
     shared = np.zeros(4)
     for a in range(4):

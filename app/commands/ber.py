@@ -8,13 +8,17 @@ from .terminal import Terminal
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser, "*")
-    parser.add_argument("--engine", default="float,fixed", metavar="E", help="any of float,fixed,rtl (default float,fixed)")
+    parser.add_argument(
+        "--engine", default="float,fixed", metavar="E", help="any of float,fixed,rtl (default float,fixed)"
+    )
     options.add_ber_limits(parser, "1e8")
     options.add_sweep(parser)
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
-    table = BerTable(terminal, f"until {arguments.errors:,} errors or {arguments.max_bits:,} bits, seed {arguments.seed}")
+    table = BerTable(
+        terminal, f"until {arguments.errors:,} errors or {arguments.max_bits:,} bits, seed {arguments.seed}"
+    )
     curves = measure_ber(
         options.modems(arguments),
         arguments.ebn0,

@@ -25,8 +25,20 @@ class BerTable:
             line(_ROW.format("Eb/N0", "engine", "bits", "errors", "BER", "95% interval", "loss (dB)"))
             self._format = point.format
         low, high = point.ci95
-        rate, interval = (f"{point.ber:.2e}", f"{low:.2e} to {high:.2e}") if point.errors else (f"<{high:.2e}", "upper bound")
-        row = f"{point.ebn0_db:g}", point.engine, f"{point.bits:,}", f"{point.errors:,}", rate, interval, _loss(point)
+        rate, interval = (
+            (f"{point.ber:.2e}", f"{low:.2e} to {high:.2e}")
+            if point.errors
+            else (f"<{high:.2e}", "upper bound")
+        )
+        row = (
+            f"{point.ebn0_db:g}",
+            point.engine,
+            f"{point.bits:,}",
+            f"{point.errors:,}",
+            rate,
+            interval,
+            _loss(point),
+        )
         line(_ROW.format(*row).rstrip())
 
     def close(self, curves: BerCurves) -> None:
@@ -37,7 +49,10 @@ class BerTable:
 
 def _summaries(points: Sequence[BerPoint]) -> list[str]:
     """Each engine's loss at the point nearest to a BER of 1e-4."""
-    compared = sorted((point for point in points if point.loss_db is not None), key=lambda point: -abs(math.log(point.ber / 1e-4)))
+    compared = sorted(
+        (point for point in points if point.loss_db is not None),
+        key=lambda point: -abs(math.log(point.ber / 1e-4)),
+    )
     nearest = {(point.format, point.engine): point for point in compared}
     return [
         f"Loss of {point.engine} against float: {_loss(point)} dB at BER {point.ber:.1e}, for {point.format}"

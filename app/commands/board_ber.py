@@ -10,12 +10,20 @@ def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
     options.add_port(parser)
     options.add_ber_limits(parser, "1e10")
-    parser.add_argument("--float-max-bits", type=options.count, default="1e8", metavar="N", help="for each float point (default 1e8)")
+    parser.add_argument(
+        "--float-max-bits",
+        type=options.count,
+        default="1e8",
+        metavar="N",
+        help="for each float point (default 1e8)",
+    )
     options.add_sweep(parser, cluster=False)
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
-    table = BerTable(terminal, f"until {arguments.errors:,} errors or {arguments.max_bits:,} bits, seed {arguments.seed}")
+    table = BerTable(
+        terminal, f"until {arguments.errors:,} errors or {arguments.max_bits:,} bits, seed {arguments.seed}"
+    )
     curves = board_ber(
         arguments.port,
         options.expected_modem(arguments),

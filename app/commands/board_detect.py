@@ -13,4 +13,6 @@ def add_arguments(parser: options.Parser) -> None:
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
     expected, settings = options.expected_modem(arguments, [arguments.out]), detected_bits.settings(arguments)
-    detected_bits.report(arguments, terminal, board_detect(arguments.port, arguments.recording, fmt=expected, **settings))
+    detected_bits.report(
+        arguments, terminal, board_detect(arguments.port, arguments.recording, fmt=expected, **settings)
+    )

@@ -10,7 +10,13 @@ from .terminal import Terminal
 
 def add_arguments(parser: options.Parser) -> None:
     parser.add_argument("recording", metavar="IN", help="an IQ file, or - for standard input")
-    parser.add_argument("--start", type=options.count, default=0, metavar="K", help="the sample at which symbol 0 begins (default 0)")
+    parser.add_argument(
+        "--start",
+        type=options.count,
+        default=0,
+        metavar="K",
+        help="the sample at which symbol 0 begins (default 0)",
+    )
     parser.add_argument("--out", metavar="FILE", help="for the bits (default: standard output)")
     options.add_sample_type(parser, reading=True)
     options.add_bit_type(parser)

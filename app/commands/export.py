@@ -13,7 +13,13 @@ from .terminal import Terminal
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
     parser.add_argument("--out", required=True, metavar="DIR")
-    parser.add_argument("--lanes", type=options.count, default=1, metavar="N", help="samples a clock, a divisor of sps (default 1)")
+    parser.add_argument(
+        "--lanes",
+        type=options.count,
+        default=1,
+        metavar="N",
+        help="samples a clock, a divisor of sps (default 1)",
+    )
     parser.add_argument("--prefix", default="cpm", help="of the modules and files (default cpm)")
 
 
@@ -22,4 +28,6 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     if arguments.design and stored.is_file() and stored.read_bytes() != design_text(design).encode():
         refuse_overwrite([arguments.design], [stored])
     files = export(design, arguments.out, lanes=arguments.lanes, prefix=arguments.prefix)
-    terminal.result({"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files)
+    terminal.result(
+        {"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files
+    )

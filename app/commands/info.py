@@ -17,7 +17,9 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     rows = {
         "Format": f"{info['format']}, {info['bits_per_symbol']} bit a symbol",
         "Trellis": f"{info['states']} states, {info['branches']} branches, {info['matched_filters']} matched filters",
-        "d2min": f"{info['d2min']:.4f}, from " + ", ".join(events[:_EVENTS_SHOWN]) + ", ..." * (len(events) > _EVENTS_SHOWN),
+        "d2min": f"{info['d2min']:.4f}, from "
+        + ", ".join(events[:_EVENTS_SHOWN])
+        + ", ..." * (len(events) > _EVENTS_SHOWN),
         "Eb/N0": f"{info['ebn0_db_at_ber_1e-4']:.2f} dB for BER 1e-4, by the asymptote",
         "Bandwidth": f"{info['bandwidth99_per_bit_rate']:.3f} bit rates for 99% of the power, "
         f"{info['bandwidth999_per_bit_rate']:.3f} for 99.9%",

@@ -21,7 +21,9 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         progress=terminal.progress,
     )
     differing = [row for row in result.table if row["difference"]]
-    terminal.line(f"Table I: {len(result.table) - len(differing)} rows agree with the paper, and {len(differing)} differ.")
+    terminal.line(
+        f"Table I: {len(result.table) - len(differing)} rows agree with the paper, and {len(differing)} differ."
+    )
     for row in differing:
         terminal.line(f"  {row['format']}: {row['difference']}")
     terminal.result({"report": result.report, "table": result.table, "claims": result.claims}, result.files)

@@ -15,9 +15,22 @@ def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
     parser.add_argument("recording", metavar="IN", help="an IQ file, or - for standard input")
     parser.add_argument("out", metavar="OUT", help="the rebuilt file, or - for standard output")
-    parser.add_argument("--sample-rate", type=options.hertz, metavar="HZ", help="of the recording, unless it states one")
-    parser.add_argument("--symbol-rate", type=options.hertz, metavar="HZ", help="default: the recording has --sps samples a symbol")
-    parser.add_argument("--max-offset", type=float, default=0.1, metavar="X", help="frequency offset to search, in symbol rates (default 0.1)")
+    parser.add_argument(
+        "--sample-rate", type=options.hertz, metavar="HZ", help="of the recording, unless it states one"
+    )
+    parser.add_argument(
+        "--symbol-rate",
+        type=options.hertz,
+        metavar="HZ",
+        help="default: the recording has --sps samples a symbol",
+    )
+    parser.add_argument(
+        "--max-offset",
+        type=float,
+        default=0.1,
+        metavar="X",
+        help="frequency offset to search, in symbol rates (default 0.1)",
+    )
     parser.add_argument("--plot", metavar="PNG", help="draw the spectrum and the recovered phase")
     options.add_engine(parser)
     options.add_sample_type(parser, reading=True)
@@ -25,9 +38,15 @@ def add_arguments(parser: options.Parser) -> None:
 
 def _lines(result: Reception) -> Iterator[str]:
     if result.reports:
-        yield _ROW.format("sample", "bytes", "offset (Hz)" if result.symbol_rate else "offset (Rs)", "Eb/N0 (dB)", "CRC")
+        yield _ROW.format(
+            "sample", "bytes", "offset (Hz)" if result.symbol_rate else "offset (Rs)", "Eb/N0 (dB)", "CRC"
+        )
     for frame in result.reports:
-        place = f"{frame.position} to {frame.position + frame.length - 1}" if frame.position is not None and frame.length else "-"
+        place = (
+            f"{frame.position} to {frame.position + frame.length - 1}"
+            if frame.position is not None and frame.length
+            else "-"
+        )
         offset = f"{frame.frequency_offset * (result.symbol_rate or 1):.{1 if result.symbol_rate else 5}f}"
         verdict = (frame.problem or "good") + ", I and Q swapped" * frame.swapped
         yield _ROW.format(f"{frame.sample:.1f}", place, offset, f"{frame.ebn0_db:.1f}", verdict)
@@ -63,5 +82,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
     if not result.frames:
         terminal.note("cpmodem: no good frame was found: check the format, the two rates and --max-offset")
     elif not result.complete:
-        terminal.note(f"cpmodem: the file is not whole: {result.frames_lost} frames are lost, and zeros stand in their place")
+        terminal.note(
+            f"cpmodem: the file is not whole: {result.frames_lost} frames are lost, and zeros stand in their place"
+        )
     return 0 if result.complete else 1

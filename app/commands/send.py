@@ -11,8 +11,16 @@ def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
     parser.add_argument("file", metavar="FILE", help="any file, or - for standard input")
     parser.add_argument("out", metavar="OUT", help="an IQ file, or - for standard output")
-    parser.add_argument("--frame-bytes", type=options.count, default=256, metavar="N", help="payload of a frame (default 256)")
-    parser.add_argument("--gap", type=options.count, default=64, metavar="N", help="symbols of silence around frames (default 64)")
+    parser.add_argument(
+        "--frame-bytes", type=options.count, default=256, metavar="N", help="payload of a frame (default 256)"
+    )
+    parser.add_argument(
+        "--gap",
+        type=options.count,
+        default=64,
+        metavar="N",
+        help="symbols of silence around frames (default 64)",
+    )
     options.add_engine(parser)
     options.add_sample_type(parser, reading=False)
 

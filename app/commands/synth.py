@@ -11,11 +11,26 @@ from .terminal import Terminal
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
-    parser.add_argument("--board", default=DEFAULT_BOARD, metavar="NAME", help=f"{', '.join(all_boards())} (default {DEFAULT_BOARD})")
+    parser.add_argument(
+        "--board",
+        default=DEFAULT_BOARD,
+        metavar="NAME",
+        help=f"{', '.join(all_boards())} (default {DEFAULT_BOARD})",
+    )
     parser.add_argument("--core", choices=CORES)
-    parser.add_argument("--lanes", type=options.count, metavar="N", help="samples a clock (default: what suits the board)")
-    parser.add_argument("--clock", type=float, metavar="MHZ", help="fail unless this is met (default: find one that is)")
-    parser.add_argument("--seed", type=options.counts, default=[1], metavar="S,...", help="of the placement; a core takes the median of several")
+    parser.add_argument(
+        "--lanes", type=options.count, metavar="N", help="samples a clock (default: what suits the board)"
+    )
+    parser.add_argument(
+        "--clock", type=float, metavar="MHZ", help="fail unless this is met (default: find one that is)"
+    )
+    parser.add_argument(
+        "--seed",
+        type=options.counts,
+        default=[1],
+        metavar="S,...",
+        help="of the placement; a core takes the median of several",
+    )
     parser.add_argument("--out", metavar="DIR", help="default: under build/")
 
 
@@ -32,8 +47,17 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         progress=terminal.progress,
     )
     what = f"The {result.core}" if result.core else "The BER tester"
-    clock = f"{result.clock_mhz:g} MHz (it meets {result.fmax_mhz:.1f})" if result.clock_mhz else f"{result.fmax_mhz:.1f} MHz"
+    clock = (
+        f"{result.clock_mhz:g} MHz (it meets {result.fmax_mhz:.1f})"
+        if result.clock_mhz
+        else f"{result.fmax_mhz:.1f} MHz"
+    )
     terminal.line(f"{what} of {result.format}, lanes {result.lanes}, placed and routed for {result.board}:")
     terminal.line(f"  {result.mbit_per_s:.4g} Mbit/s at {clock}")
-    terminal.line(f"  {result.lut4:,} of {result.lut4_available:,} LUT4, {result.ff:,} flip-flops, {result.dsp} DSP, {result.bram} block RAM")
-    terminal.result({key: value for key, value in asdict(result).items() if value is not None}, filter(None, [result.bitstream]))
+    terminal.line(
+        f"  {result.lut4:,} of {result.lut4_available:,} LUT4, {result.ff:,} flip-flops, {result.dsp} DSP, {result.bram} block RAM"
+    )
+    terminal.result(
+        {key: value for key, value in asdict(result).items() if value is not None},
+        filter(None, [result.bitstream]),
+    )

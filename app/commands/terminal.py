@@ -29,7 +29,11 @@ class Terminal:
         if not self._bar:
             from rich import console, progress
 
-            columns = progress.SpinnerColumn(), progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+            columns = (
+                progress.SpinnerColumn(),
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+            )
             self._bar = progress.Progress(
                 *columns,
                 progress.TaskProgressColumn(),

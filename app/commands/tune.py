@@ -14,18 +14,28 @@ _ROW = "{:>10}{:>10}{:>14}{:>8}{:>8}{:>8}{:>17}  {}"
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
-    parser.add_argument("--max-loss", type=float, default=0.1, metavar="DB", help="against float (default 0.1)")
+    parser.add_argument(
+        "--max-loss", type=float, default=0.1, metavar="DB", help="against float (default 0.1)"
+    )
     parser.add_argument("--ber", type=float, default=1e-4, help="at which the loss counts (default 1e-4)")
-    parser.add_argument("--errors", type=options.count, default=6000, metavar="N", help="for each design tried (default 6000)")
-    parser.add_argument("--board", default=DEFAULT_BOARD, metavar="NAME", help=f"whose LUTs count (default {DEFAULT_BOARD})")
-    parser.add_argument("--lanes", type=options.count, metavar="N", help="samples a clock (default: what suits the board)")
+    parser.add_argument(
+        "--errors", type=options.count, default=6000, metavar="N", help="for each design tried (default 6000)"
+    )
+    parser.add_argument(
+        "--board", default=DEFAULT_BOARD, metavar="NAME", help=f"whose LUTs count (default {DEFAULT_BOARD})"
+    )
+    parser.add_argument(
+        "--lanes", type=options.count, metavar="N", help="samples a clock (default: what suits the board)"
+    )
     parser.add_argument("--out", metavar="DIR", help="default: under build/")
     options.add_sweep(parser, cluster=False)
 
 
 def _row(trial: Trial, remark: str) -> str:
     lengths = (f"{getattr(trial.design, name):.3g}" for name in SEARCHED)
-    return _ROW.format(*lengths, f"{trial.lut4:,}", f"{trial.loss_db:.3f} ± {trial.loss_ci95_db:.3f}", remark).rstrip()
+    return _ROW.format(
+        *lengths, f"{trial.lut4:,}", f"{trial.loss_db:.3f} ± {trial.loss_ci95_db:.3f}", remark
+    ).rstrip()
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -45,11 +55,17 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         out=out,
         progress=terminal.progress,
     )
-    terminal.line(f"{format_of(modem)} at {result.ebn0_db:g} dB: {len(result.trials)} designs measured, and these synthesised")
-    terminal.line(_ROW.format("input bits", "level", "coefficients", "shift", "depth", "LUT4", "loss (dB)", "").rstrip())
+    terminal.line(
+        f"{format_of(modem)} at {result.ebn0_db:g} dB: {len(result.trials)} designs measured, and these synthesised"
+    )
+    terminal.line(
+        _ROW.format("input bits", "level", "coefficients", "shift", "depth", "LUT4", "loss (dB)", "").rstrip()
+    )
     for trial in sorted((trial for trial in result.trials if trial.lut4), key=lambda trial: trial.lut4 or 0):
         terminal.line(_row(trial, "start" * (trial is result.trials[0])))
-    terminal.line(f"\nThe smallest that holds {result.max_loss_db:g} dB on a fresh seed:\n{_row(result.chosen, '')}")
+    terminal.line(
+        f"\nThe smallest that holds {result.max_loss_db:g} dB on a fresh seed:\n{_row(result.chosen, '')}"
+    )
     terminal.result(
         {
             "design": result.chosen.design.parameters(),

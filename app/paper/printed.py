@@ -19,4 +19,9 @@ PRINTED = {
     for k, scheme in enumerate(SCHEMES)
 }
 # How the paper ranks precoded against quaternary in spectral efficiency. It ranks it above binary throughout.
-AGAINST_QUATERNARY = {"1REC:1/4": "better", "1REC:1/5": "the same", "2REC:1/5": "the same", "2REC:2/7": "better"}
+AGAINST_QUATERNARY = {
+    "1REC:1/4": "better",
+    "1REC:1/5": "the same",
+    "2REC:1/5": "the same",
+    "2REC:2/7": "better",
+}

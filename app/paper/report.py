@@ -61,7 +61,9 @@ def reproduce_paper(
 ) -> PaperReport:
     """One self-contained HTML page, with its data as CSV. Progress is saved, and a second call resumes."""
     effort: dict[str, Any] = _QUICK if quick else _FULL
-    work: dict[str, Job] = {f"BER of {fmt}": (_simulated_ber, fmt, effort["errors"], check_seed(seed)) for fmt in PRINTED}
+    work: dict[str, Job] = {
+        f"BER of {fmt}": (_simulated_ber, fmt, effort["errors"], check_seed(seed)) for fmt in PRINTED
+    }
     for optimise in (False, True):
         work |= efficiency_jobs([*PRINTED], effort["ebn0_db"], optimise, effort["symbols"], seed)
     with open_workers(jobs, scheduler) as workers:
@@ -70,13 +72,20 @@ def reproduce_paper(
 
     progress("drawing", None)
     points = [EfficiencyPoint(**row) for row in results[len(PRINTED) :]]
-    densities = {"frequency_per_bit_rate": plots.SPECTRUM_FREQUENCIES} | {f"{fmt} dB": plots.density_db(fmt) for fmt in PRINTED}
+    densities = {"frequency_per_bit_rate": plots.SPECTRUM_FREQUENCIES} | {
+        f"{fmt} dB": plots.density_db(fmt) for fmt in PRINTED
+    }
     data = {
-        "table1": tables.table_one({fmt: BerPoint(**row) for fmt, row in zip(PRINTED, results, strict=False)}),
+        "table1": tables.table_one(
+            {fmt: BerPoint(**row) for fmt, row in zip(PRINTED, results, strict=False)}
+        ),
         "costs": tables.costs(),
         "claims": tables.claims(points),
         "efficiency": [asdict(point) for point in points],
-        "spectra": [dict(zip(densities, map(float, row), strict=True)) for row in zip(*densities.values(), strict=True)],
+        "spectra": [
+            dict(zip(densities, map(float, row), strict=True))
+            for row in zip(*densities.values(), strict=True)
+        ],
     }
     page = write_file(checkpoint.path(".html"), _page(data, points, quick=quick, seed=seed, effort=effort))
     files = [write_file(checkpoint.path(f"_{name}.csv"), to_csv(rows)) for name, rows in data.items()]

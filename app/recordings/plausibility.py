@@ -23,7 +23,9 @@ def _bits_per_byte(head: bytes, encoding: Encoding) -> float:
     """A mean over short blocks, so that bursts and silence may alternate."""
     stored = encoding.values(head[: len(head) - len(head) % _BLOCK_BYTES])
     with np.errstate(all="ignore"):
-        blocks = stored.astype(np.float64).view(np.complex128).reshape(-1, _BLOCK_BYTES // encoding.sample_bytes)
+        blocks = (
+            stored.astype(np.float64).view(np.complex128).reshape(-1, _BLOCK_BYTES // encoding.sample_bytes)
+        )
         if encoding.is_float:
             step = np.median(np.abs(blocks), axis=1) * np.finfo(stored.dtype).eps / 2
         else:
@@ -44,7 +46,9 @@ def check_type(name: str, head: bytes, encoding: Encoding) -> None:
         "text": len(head) >= 64 and not head.translate(None, b"0123456789+-.,;eEij() \t\r\n"),
     }
     for kind in filter(containers.__getitem__, containers):
-        raise InputError(f"{name} is {kind}, not raw {encoding.name}: name its type, or save it as raw samples")
+        raise InputError(
+            f"{name} is {kind}, not raw {encoding.name}: name its type, or save it as raw samples"
+        )
     if len(head) < 2 * _BLOCK_BYTES:
         return
     own = _bits_per_byte(head, encoding)
@@ -55,7 +59,9 @@ def check_type(name: str, head: bytes, encoding: Encoding) -> None:
     likeliest = min(costs, key=costs.__getitem__)
     if costs[likeliest] < own - _MARGIN and not (encoding.is_float and costs[likeliest] == 0):
         remedy = f"pass --type {likeliest}" if likeliest in RAW else "describe it with SigMF metadata"
-        raise InputError(f"{name} was read as the wrong type: it looks like {likeliest}, not {encoding.name}. {remedy.capitalize()}, {_OVERRIDE}")
+        raise InputError(
+            f"{name} was read as the wrong type: it looks like {likeliest}, not {encoding.name}. {remedy.capitalize()}, {_OVERRIDE}"
+        )
 
 
 def check_complex(name: str, head: Samples) -> None:
@@ -66,7 +72,9 @@ def check_complex(name: str, head: Samples) -> None:
     spreads, power = sorted([i.std(), q.std()]), i * i + q * q
     # A weak signal in few bits can leave one part still for a while, but then the other has few values too.
     flat = spreads[0] == 0 and len(np.unique(head)) > 4
-    diagonal = spreads[0] > 0 and abs(np.corrcoef(i, q)[0, 1]) > 0.7 and np.mean(power**2) > 1.3 * power.mean() ** 2
+    diagonal = (
+        spreads[0] > 0 and abs(np.corrcoef(i, q)[0, 1]) > 0.7 and np.mean(power**2) > 1.3 * power.mean() ** 2
+    )
     if flat or (diagonal and _all_along(i, q)):
         raise InputError(f"{name} looks real-valued, not like I and Q: record both, {_OVERRIDE}")
 

@@ -27,7 +27,10 @@ def draw_curves(panel: Any, points: Sequence[BerPoint], colours: dict[str, str])
     keys: dict[str, dict[str, Any]] = {}
     for name, colour in colours.items():
         own = sorted((point for point in points if point.format == name), key=lambda point: point.ebn0_db)
-        distance, x = distance_of(Format.parse(name)), np.linspace(own[0].ebn0_db - 0.3, own[-1].ebn0_db + 0.3)
+        distance, x = (
+            distance_of(Format.parse(name)),
+            np.linspace(own[0].ebn0_db - 0.3, own[-1].ebn0_db + 0.3),
+        )
         asymptotes = {"the paper's asymptote": (False, "--")}
         if distance.weight(all_events=True) > 1.05 * distance.weight():
             asymptotes["with all nearest events"] = True, ":"
@@ -40,9 +43,16 @@ def draw_curves(panel: Any, points: Sequence[BerPoint], colours: dict[str, str])
             for point in (point for point in own if point.engine == engine):
                 if point.errors:
                     reach = [[point.ber - point.ci95[0]], [point.ci95[1] - point.ber]]
-                    panel.errorbar(point.ebn0_db, point.ber, reach, color=colour, elinewidth=1, **keys[engine])
+                    panel.errorbar(
+                        point.ebn0_db, point.ber, reach, color=colour, elinewidth=1, **keys[engine]
+                    )
                 else:
-                    panel.plot(point.ebn0_db, point.ci95[1], color=colour, **keys.setdefault("no errors: 95% bound", _BOUND))
+                    panel.plot(
+                        point.ebn0_db,
+                        point.ci95[1],
+                        color=colour,
+                        **keys.setdefault("no errors: 95% bound", _BOUND),
+                    )
     shown = [point.ber or point.ci95[1] for point in points]
     panel.set_ylim(min(shown) / 5, min(1, max(shown) * 3))
     panel.set(yscale="log", xlabel=EBN0_LABEL, ylabel="bit error rate")

@@ -11,7 +11,9 @@ SCHEME_COLOURS = {"precoded": COLOURS[0], "binary": COLOURS[1], "quaternary": CO
 EBN0_LABEL = "$E_b/N_0$ (dB)"
 
 
-def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 5), **options: Any) -> tuple[Figure, Any]:
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 5), **options: Any
+) -> tuple[Figure, Any]:
     """The figure, and its axes as a flat array."""
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()

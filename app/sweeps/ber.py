@@ -27,7 +27,9 @@ def several(modems: Modem | Iterable[Modem]) -> list[Modem]:
     listed = [modems] if isinstance(modems, Modem) else list(modems)
     if not listed:
         raise InputError("no format is given: name one, such as precoded:2REC:1/4")
-    return list(dict.fromkeys(modem if isinstance(modem, Design) else Format.parse(modem) for modem in listed))
+    return list(
+        dict.fromkeys(modem if isinstance(modem, Design) else Format.parse(modem) for modem in listed)
+    )
 
 
 def ebn0_list(ebn0_db: float | Iterable[float]) -> list[float]:
@@ -86,7 +88,10 @@ def measure_ber(
     if not chosen:
         raise InputError(f"no engine is given: choose from {', '.join(ENGINES)}")
     names = sorted(chosen, key=ENGINES.index)
-    errors, max_bits = whole_number("errors", errors, 1, MAX_COUNT), whole_number("max_bits", max_bits, 1, MAX_COUNT)
+    errors, max_bits = (
+        whole_number("errors", errors, 1, MAX_COUNT),
+        whole_number("max_bits", max_bits, 1, MAX_COUNT),
+    )
     values = None if ebn0_db is None else ebn0_list(ebn0_db)
     experiments, modems = [], []
     for given in several(formats):
@@ -99,16 +104,25 @@ def measure_ber(
         progress(f"preparing {format_of(modem)}", None)
         run_frames(experiments[-1], 0, 1)  # compiles once for all local workers, and refuses what cannot run
 
-    parameters = {"designs": modems, "ebn0_db": [experiment.ebn0_db for experiment in experiments], "engines": names}
+    parameters = {
+        "designs": modems,
+        "ebn0_db": [experiment.ebn0_db for experiment in experiments],
+        "engines": names,
+    }
     points: list[BerPoint] = []
     with open_workers(jobs, scheduler) as workers:
-        checkpoint = Checkpoint(out, "ber", parameters | {"errors": errors, "max_bits": max_bits, "seed": seed})
+        checkpoint = Checkpoint(
+            out, "ber", parameters | {"errors": errors, "max_bits": max_bits, "seed": seed}
+        )
         with checkpoint.saved_if_stopped(lambda: as_results(points)):
             for number, experiment in enumerate(experiments):
                 saved = Tally(*checkpoint.state.setdefault(str(number), Tally.empty(experiment)))
                 for tally in advance(experiment, saved, errors, workers):
                     checkpoint.state[str(number)] = tally
-                    progress(f"{experiment.format} at {experiment.ebn0_db:g} dB", tally.share_done(experiment, errors))
+                    progress(
+                        f"{experiment.format} at {experiment.ebn0_db:g} dB",
+                        tally.share_done(experiment, errors),
+                    )
                     if checkpoint.due:
                         checkpoint.save(as_results(points))
                 for point in points_of(experiment, Tally(*checkpoint.state[str(number)])):

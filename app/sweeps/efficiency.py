@@ -30,9 +30,18 @@ def _point(fmt: Format, ebn0_db: float, optimise: bool, symbols: int, seed: int)
     return asdict(efficiency_at(fmt, ebn0_db, optimise, symbols, seed))
 
 
-def efficiency_jobs(formats: Sequence[Format], ebn0_db: Sequence[float], optimise: bool, symbols: int, seed: int) -> dict[str, Job]:
+def efficiency_jobs(
+    formats: Sequence[Format], ebn0_db: Sequence[float], optimise: bool, symbols: int, seed: int
+) -> dict[str, Job]:
     return {
-        f"efficiency of {fmt} at {value} dB{', optimised' * optimise}": (_point, fmt, value, optimise, symbols, seed)
+        f"efficiency of {fmt} at {value} dB{', optimised' * optimise}": (
+            _point,
+            fmt,
+            value,
+            optimise,
+            symbols,
+            seed,
+        )
         for fmt in formats
         for value in ebn0_db
     }

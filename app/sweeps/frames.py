@@ -65,12 +65,17 @@ def _engine(name: str, modem: Design | Format, sps: int, thread: int) -> Engine:
 def run_frames(experiment: Experiment, first: int, count: int) -> Ints:
     """[frame, detector, 3]: over the frame's blocks, the sums of its errors e, of e², and of e·reference."""
     fmt, sps = experiment.format, experiment.sps
-    variance, total_bits = noise_variance(fmt, experiment.ebn0_db, sps), experiment.frame_symbols * fmt.bits_per_symbol
+    variance, total_bits = (
+        noise_variance(fmt, experiment.ebn0_db, sps),
+        experiment.frame_symbols * fmt.bits_per_symbol,
+    )
     sums = np.empty((count, len(experiment.detectors), 3), np.int64)
     try:
         for row, number in zip(sums, range(first, first + count), strict=True):
             rng = np.random.default_rng(point_seed(experiment.seed, experiment.ebn0_db, number))
-            bits = np.unpackbits(rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits)
+            bits = np.unpackbits(
+                rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits
+            )
             samples = Channel(variance, rng).add_noise(Modulator(fmt, sps).feed(fmt.mapping.to_labels(bits)))
             start = GUARD * fmt.bits_per_symbol
             counted = slice(start, start + experiment.bits_in(number + 1) - experiment.bits_in(number))

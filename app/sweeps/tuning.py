@@ -119,14 +119,18 @@ def _search(start: Design, lanes: int, budget: float, bench: _Bench, progress: P
     for done in range(_ROUNDS):
         progress(f"searching: {len(trials)} designs measured", done / _ROUNDS)
         visited.add(centre)
-        if new := [design for design in dict.fromkeys([centre, *_neighbours(centre)]) if design not in trials]:
+        if new := [
+            design for design in dict.fromkeys([centre, *_neighbours(centre)]) if design not in trials
+        ]:
             for design, loss in zip(new, bench.losses(new), strict=True):
                 trials[design] = Trial(design, *loss, estimated_lut4(design, lanes))
         open_ends = [trial for trial in frontier([*trials.values()]) if trial.design not in visited]
         if not open_ends:
             break
         # Nearest the budget first, and from within it rather than from beyond.
-        centre = min(open_ends, key=lambda trial: max(budget - trial.loss_db, 3 * (trial.loss_db - budget))).design
+        centre = min(
+            open_ends, key=lambda trial: max(budget - trial.loss_db, 3 * (trial.loss_db - budget))
+        ).design
     return [*trials.values()]
 
 
@@ -158,7 +162,9 @@ def tune(
     start, budget = design_of(fmt, sps), real_number("the largest loss in dB", max_loss_db, 0.005, 3)
     lanes = find_board(board).default_lanes(start.sps) if lanes is None else lanes
     check_core(start, lanes)
-    ebn0_db = round(distance_of(start.format).ebn0_db(real_number("ber", ber, 1e-7, 1e-2), all_events=True), 2)
+    ebn0_db = round(
+        distance_of(start.format).ebn0_db(real_number("ber", ber, 1e-7, 1e-2), all_events=True), 2
+    )
     bits = round(whole_number("errors", errors, 100, 10**8) / ber)
     folder = None if out is None else make_folder(out)
 
@@ -208,6 +214,8 @@ def _write(result: Tuning, folder: Path) -> tuple[Path, ...]:
     return (
         save_design(result.chosen.design, design),
         write_file(table, to_csv([trial.row() for trial in result.trials])),
-        write_file(level_table, to_csv([dict(zip(keys, level, strict=True)) for level in result.level_losses])),
+        write_file(
+            level_table, to_csv([dict(zip(keys, level, strict=True)) for level in result.level_losses])
+        ),
         write_file(plot, to_png(tuning_figure(result))),
     )

@@ -1,0 +1,100 @@
+# `make help` lists the targets. Each sets up what it needs.
+FORMAT ?= precoded:2REC:1/4
+BOARD ?= ulx3s-25f
+PYTHON ?= python3
+
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
+.DELETE_ON_ERROR:
+
+# The recipes read these from the environment, so that the shell never takes them for commands.
+export FORMAT BOARD
+BIN := .venv/bin
+CPMODEM := $(BIN)/cpmodem
+INSTALLED := .venv/installed
+INSTALLED_DEV := .venv/installed-dev
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+OUT := build/"$$(printf %s "$$FORMAT" | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')"
+PAPER_FORMATS := $(foreach pulse,1REC 2REC,$(foreach h,1/4 1/5 2/7,$(addsuffix :$(pulse):$(h),binary quaternary precoded)))
+
+.PHONY: all help install verify synth ber program test test-slow lint regress signoff paper tune bench sync-loss core-table icarus clean
+
+all: $(INSTALLED) ## For FORMAT: regression, bitstream, and float, fixed and rtl BER
+	@$(CPMODEM) info "$$FORMAT"
+	@$(MAKE) --no-print-directory --jobs 2 synth verify ber
+	@printf '\nSummary for %s\n' "$$FORMAT"
+	@tail -n 2 $(OUT)/verify.log && tail -n 4 $(OUT)/synth.log && grep -E '^(Loss|Wrote)' $(OUT)/ber.log
+
+help: ## This list
+	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
+	@printf '\nFORMAT=%s BOARD=%s\n' "$$FORMAT" "$$BOARD"
+
+install: $(INSTALLED) ## Install the command cpmodem into .venv
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	@touch $@
+
+$(INSTALLED_DEV): $(INSTALLED)
+	$(PIP) --editable '.[dev]'
+	@touch $@
+
+verify: $(INSTALLED) ## The cocotb regression of FORMAT
+	@mkdir -p $(OUT)
+	$(CPMODEM) verify "$$FORMAT" --out $(OUT)/verify | tee $(OUT)/verify.log
+
+synth: $(INSTALLED) ## The BER tester's bitstream for FORMAT and BOARD
+	@mkdir -p $(OUT)
+	$(CPMODEM) synth "$$FORMAT" --board "$$BOARD" --out $(OUT)/"$$BOARD" | tee $(OUT)/synth.log
+
+ber: $(INSTALLED) ## Float, fixed and rtl BER of FORMAT, afresh
+	@mkdir -p $(OUT) && rm -f $(OUT)/ber.{json,csv,png}
+	$(CPMODEM) ber "$$FORMAT" --engine float,fixed,rtl --errors 2000 --max-bits 2e7 --out $(OUT) | tee $(OUT)/ber.log
+
+program: $(INSTALLED) ## Load that bitstream with openFPGALoader, building it if there is none
+	@command -v openFPGALoader >/dev/null || \
+		{ echo 'openFPGALoader is not installed: get it with `apt-get install openfpgaloader` or `brew install openfpgaloader`' >&2; exit 1; }
+	@compgen -G $(OUT)/"$$BOARD/*.bi[tn]" >/dev/null || $(MAKE) --no-print-directory synth
+	$(CPMODEM) board program $(OUT)/"$$BOARD"/*.bi[tn] --board "$$BOARD"
+
+icarus:
+	@command -v iverilog >/dev/null || tests/get-icarus .venv
+
+test: $(INSTALLED_DEV) icarus ## The tests, with a spread of formats and the quick part of the sign-off
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, memory, every board, installation
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
+
+# mypy cannot follow the mapping of folders to packages, so it gets a tree of links.
+lint: $(INSTALLED_DEV) ## ruff on all code, and mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@rm -rf build/typed && mkdir -p build/typed/cpmodem && cd build/typed/cpmodem && ln -s ../../../{app/*,model,hw,boards,tb} .
+	MYPYPATH=build/typed $(BIN)/mypy --strict --allow-subclassing-any --allow-untyped-decorators -p cpmodem
+
+regress: $(INSTALLED) ## The cocotb regression of all 18 formats of the paper
+	$(CPMODEM) verify $(PAPER_FORMATS) --out build/regress
+
+signoff: $(INSTALLED) icarus ## Proofs, coverage, mutation, netlists and soak of FORMAT, as one report
+	$(CPMODEM) signoff "$$FORMAT" --out $(OUT)/signoff
+
+paper: $(INSTALLED) ## The paper's table and figures, as build/paper/paper.html
+	$(CPMODEM) paper
+
+tune: $(INSTALLED) ## The smallest design of FORMAT within 0.1 dB
+	$(CPMODEM) tune "$$FORMAT" --board "$$BOARD" --out $(OUT)/tune
+
+bench: $(INSTALLED) ## Speed against GNU Radio, which must be installed
+	$(BIN)/python benchmarks/speed.py
+
+sync-loss: $(INSTALLED) ## What synchronisation costs `receive`
+	$(BIN)/python benchmarks/sync_loss.py
+
+core-table: $(INSTALLED) ## Write docs/core-table.md; it resumes until `make clean`
+	$(BIN)/python benchmarks/core_table.py
+
+clean: ## Remove build/ and the compiled kernels
+	rm -rf build
+	find app model hw boards tb tests -name __pycache__ -prune -exec rm -rf {} +

@@ -17,7 +17,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 OUT := build/"$$(printf %s "$$FORMAT" | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')"
 PAPER_FORMATS := $(foreach pulse,1REC 2REC,$(foreach h,1/4 1/5 2/7,$(addsuffix :$(pulse):$(h),binary quaternary precoded)))
 
-.PHONY: all help install verify synth ber program test test-slow lint regress signoff paper tune bench sync-loss core-table icarus clean
+.PHONY: all help install verify synth ber program test test-slow lint regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
 
 all: $(INSTALLED) ## For FORMAT: regression, bitstream, and float, fixed and rtl BER
 	@$(CPMODEM) info "$$FORMAT"
@@ -26,7 +26,7 @@ all: $(INSTALLED) ## For FORMAT: regression, bitstream, and float, fixed and rtl
 	@tail -n 2 $(OUT)/verify.log && tail -n 4 $(OUT)/synth.log && grep -E '^(Loss|Wrote)' $(OUT)/ber.log
 
 help: ## This list
-	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
+	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 14
 	@printf '\nFORMAT=%s BOARD=%s\n' "$$FORMAT" "$$BOARD"
 
 install: $(INSTALLED) ## Install the command cpmodem into .venv
@@ -64,7 +64,7 @@ icarus:
 test: $(INSTALLED_DEV) icarus ## The tests, with a spread of formats and the quick part of the sign-off
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
-test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, memory, every board, installation
+test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, every board, GNU Radio, installation
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
 
 # mypy cannot follow the mapping of folders to packages, so it gets a tree of links.
@@ -88,6 +88,9 @@ tune: $(INSTALLED) ## The smallest design of FORMAT within 0.1 dB
 
 bench: $(INSTALLED) ## Speed against GNU Radio, which must be installed
 	$(BIN)/python benchmarks/speed.py
+
+bench-memory: $(INSTALLED) ## Peak memory of long sweeps and of 2 GB recordings
+	$(BIN)/python benchmarks/memory.py
 
 sync-loss: $(INSTALLED) ## What synchronisation costs `receive`
 	$(BIN)/python benchmarks/sync_loss.py

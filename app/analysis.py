@@ -38,14 +38,15 @@ def information_rate(
     neighbours: int | None = None,
     seed: int = 0,
     *,
-    symbols: int = 200_000,
+    symbols: int | None = None,
     optimise_variance: bool = False,
     sps: int | None = None,
 ) -> InformationRate:
     """What a single-user receiver achieves, alone or among `neighbours` on each side, `spacing` symbol rates apart.
 
     The neighbours and `sps` follow from the spacing unless given. The receiver assumes the true N0,
-    or with `optimise_variance` the noise level that serves it best.
+    or with `optimise_variance` the noise level that serves it best. Without `symbols`, the
+    simulation runs until its standard error is 0.003 bit, or for 2e6 symbols.
     """
     if spacing is not None:
         spacing = real_number("spacing", spacing, 1e-3, 100)
@@ -57,10 +58,8 @@ def information_rate(
         raise InputError("neighbours need a spacing: give one, in symbol rates")
     sps = None if sps is None else whole_number("sps", sps, 2, MAX_SPS)
     multiplex = Multiplex.choose(format_of(fmt), spacing, neighbours, sps)
-    esn0, count = (
-        10 ** (check_decibels("esn0_db", esn0_db) / 10),
-        whole_number("symbols", symbols, 1000, MAX_SYMBOLS),
-    )
+    count = None if symbols is None else whole_number("symbols", symbols, 1000, MAX_SYMBOLS)
+    esn0 = 10 ** (check_decibels("esn0_db", esn0_db) / 10)
     return simulate_rate(multiplex, esn0, count, check_seed(seed), optimise_variance)
 
 

@@ -37,7 +37,9 @@ def refuse_overwrite(inputs: Iterable[FileName], outputs: Iterable[FileName]) ->
             return None
         return status.st_dev, status.st_ino
 
-    sources = {identity(name) for name in inputs}
+    sources, outputs = {identity(name) for name in inputs}, list(outputs)
+    if len({Path(output).resolve() for output in outputs}) < len(outputs):
+        raise InputError(f"two outputs are the same file, {outputs[-1]}: give each its own name")
     for output in outputs:
         if output != STANDARD_STREAM and Path(output).is_file() and identity(output) in sources:
             raise InputError(f"{output} is also an input, and would be lost: choose another output")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .boards import synthesis
+from .boards.ber_tester import check_tester
 from .boards.board import find_board
 from .boards.synthesis import Synthesis
 from .design_file import design_text
@@ -53,8 +54,10 @@ def synthesise(
         raise InputError("give one placement seed for a bitstream, or one or more for a core")
     if clock_mhz is not None:
         real_number("the clock in MHz", clock_mhz, 1, 1000)
-    if core is not None:
-        synthesis.make_core(core, design, lanes)
+    if core is None:
+        check_tester(design, lanes)
+    elif core not in synthesis.CORES:
+        raise InputError(f"unknown core {core!r}: choose from {', '.join(synthesis.CORES)}")
     name = target.name if core is None else f"{target.name}_{core}_lanes{lanes}"
     folder = make_folder(Path("build", design.format.slug, name) if out is None else out)
     if core is None:

@@ -9,6 +9,8 @@ from amaranth.utils import exact_log2
 
 from cpmodem.hw.error_counter import COUNTER_BITS
 from cpmodem.hw.logic import register
+from cpmodem.hw.streams import check_core
+from cpmodem.model.design import Design
 from cpmodem.model.errors import InputError
 
 from .datapath import Datapath
@@ -20,6 +22,12 @@ _SELF_TEST = {"seed": 1, "scale": 0, "length": 2**COUNTER_BITS - 2}
 _BLINK_BIT = 24  # of the bit counter: 3 Hz at 100 Mbit/s, 0.2 Hz at 6
 
 
+def check_tester(design: Design, lanes: int) -> None:
+    check_core(design, lanes)
+    if lanes > MOST_LANES:
+        raise InputError(f"the BER tester takes {MOST_LANES} lanes at most, not {lanes}: use fewer")
+
+
 class BerTester(wiring.Component):
     """Until a host gives it a job, it runs without noise, so that any error is a fault.
 
@@ -29,8 +37,6 @@ class BerTester(wiring.Component):
     def __init__(self, identity: Identity) -> None:
         self._identity = identity
         self._datapath = Datapath(identity.design, identity.lanes)
-        if identity.lanes > MOST_LANES:
-            raise InputError(f"the BER tester takes {MOST_LANES} lanes at most, not {identity.lanes}")
         inputs = {"clock": wiring.In(1), "locked": wiring.In(1), "rx": wiring.In(1, init=1)}
         super().__init__({**inputs, "tx": wiring.Out(1), "running": wiring.Out(1), "errors": wiring.Out(1)})
 

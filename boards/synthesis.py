@@ -47,12 +47,6 @@ def _result(design: Design, board: Board, lanes: int, area: Area, fmax: float, *
     return Synthesis(**asdict(area), **where, fmax_mhz=fmax, mbit_per_s=rate, **rest)
 
 
-def make_core(name: str, design: Design, lanes: int) -> Any:
-    if name not in CORES:
-        raise InputError(f"unknown core {name!r}: choose from {', '.join(CORES)}")
-    return CORES[name](design, lanes)
-
-
 @contextmanager
 def _workspace(folder: Path) -> Iterator[Path]:
     """The tools get a folder of their own, where they can overwrite nothing of the user's."""
@@ -71,7 +65,7 @@ def build_core(
     design: Design, board: Board, name: str, lanes: int, seeds: Sequence[int], folder: Path
 ) -> Synthesis:
     """The clock is the median over the placement seeds."""
-    core = make_core(name, design, lanes)
+    core = CORES[name](design, lanes)
     with _workspace(folder) as work:
         flow = Flow(CoreHarness(core), board, work)
         area = flow.area()

@@ -9,6 +9,7 @@ from cpmodem.model.errors import InputError
 
 from .axi import AxiWrapper, tdata_bits
 from .detector import Detector
+from .streams import check_core
 from .transmitter import Transmitter
 from .vectors import make_vectors
 from .verilog import to_verilog
@@ -24,6 +25,7 @@ def check_prefix(prefix: str) -> str:
 
 def export_files(design: Design, lanes: int, prefix: str) -> dict[str, str]:
     """By name. The same arguments give the same text."""
+    check_core(design, lanes)
     prefix = check_prefix(prefix)
     cores = {"transmitter": Transmitter(design, lanes), "detector": Detector(design, lanes)}
     vectors = make_vectors(design, lanes)

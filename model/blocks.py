@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .arrays import Array
 from .jit import inline
-from .simd import LANES, TILE, Vector, gather_tile, prefetch
+from .simd import LANES, TILE, Vector, gather_tile, multiply_add, prefetch
 from .trellis import Trellis
 
 
@@ -43,17 +43,16 @@ def gather(values: Array, first: int, block: int, width: int, inputs: Array) -> 
 
 @inline
 def fetch_ahead(values: Array, symbol: int, block: int, width: int) -> None:
-    """Request one TILE-th of the next `gather`: CPUs do not follow this many streams by themselves."""
-    share = LANES // TILE
-    for lane in range(symbol % TILE * share, (symbol % TILE + 1) * share):
-        for tile in range(width):
-            prefetch(values, (lane * block + symbol - symbol % TILE + TILE) * width + tile * TILE)
+    """Request the next LANES symbols of one lane, each in turn: CPUs do not follow this many streams by themselves."""
+    lane = symbol % LANES
+    for line in range(LANES * width // TILE):
+        prefetch(values, (lane * block + symbol - lane + LANES) * width + line * TILE)
 
 
 @inline
 def correlate(inputs: tuple[Vector, ...], taps: Array, section: int, f: int) -> Vector:
     i, q = inputs[0] * taps[section, f, 0], inputs[1] * taps[section, f, 1]
     for k in range(1, len(inputs) // 2):
-        i = i + inputs[2 * k] * taps[section, f, 2 * k]
-        q = q + inputs[2 * k + 1] * taps[section, f, 2 * k + 1]
+        i = multiply_add(inputs[2 * k], taps[section, f, 2 * k], i)
+        q = multiply_add(inputs[2 * k + 1], taps[section, f, 2 * k + 1], q)
     return i + q

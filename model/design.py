@@ -103,7 +103,7 @@ class Design:
             "format": str(self.format)
         }
 
-    @property
+    @cached_property
     def trellis(self) -> Trellis:
         return trellis_of(self.format)
 

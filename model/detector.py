@@ -6,7 +6,7 @@ from .add_compare_select import AddCompareSelect
 from .arrays import Array, Ints, Labels, Words
 from .blocks import Tiling, warm_up_for
 from .branch_metrics import branch_metrics
-from .design import Design
+from .design import PORT_BITS, Design
 from .detector_kernel import first_cold_lane, run_lanes
 from .flusher import flush
 from .matched_filter import correlate
@@ -70,7 +70,7 @@ class FixedDetector:
                 decided.append(self._serial.feed(quantise(design, words[: count * sps])))
             else:
                 count = tiling.symbols
-                decided.append(self._run_lanes(quantise(design, words[: count * sps]), tiling))
+                decided.append(self._run_lanes(words[: count * sps], tiling))
             words = words[count * sps :]
         return np.concatenate(decided)
 
@@ -89,16 +89,15 @@ class FixedDetector:
         self._serial.survivor.paths = unsigned[:, 1:].copy()
         self._serial.survivor.position = position
 
-    def _run_lanes(self, values: Ints, tiling: Tiling) -> Labels:
+    def _run_lanes(self, words: Words, tiling: Tiling) -> Labels:
         design, survivor = self._design, self._serial.survivor
         tables, position = design.bank.kernel_tables, survivor.position
         states, size = design.format.states, 1 + survivor.paths.shape[1]
         _, filters, width = tables.taps.shape
         both, warm = rows(2, states, size, dtype=np.int32), rows(states, size, dtype=np.int32)
         registers, decided = both[0], np.empty(tiling.symbols, np.uint8)
-        inputs, branches, oldest = (
-            rows(count, dtype=np.int32) for count in (TILE * width, 2 * filters, TILE)
-        )
+        scratch = tuple(rows(count, dtype=np.int32) for count in (TILE * design.sps, width, 2 * filters, TILE))
+        quantiser = PORT_BITS - design.input_bits, design.input_limit
         rounding = (
             design.metric_rounding,
             design.metric_shift,
@@ -107,23 +106,14 @@ class FixedDetector:
         )
 
         self._save(registers[..., 0])
-        run_lanes(
-            values.ravel(),
-            tiling,
-            tables,
-            (0,) * size,
-            rounding,
-            (inputs, branches, oldest),
-            both,
-            warm,
-            decided,
-        )
+        packed = np.ascontiguousarray(words).view(np.int32).ravel()
+        run_lanes(packed, tiling, tables, (0,) * size, quantiser, rounding, scratch, both, warm, decided)
         lane = 0
         while (lane := first_cold_lane(registers, warm, lane + 1)) < LANES:
             first = lane * tiling.block + tiling.warm_up
             end = first + tiling.block
             self._load(registers[..., lane - 1], position + first)
-            decided[first:end] = self._serial.feed(values[first * design.sps : end * design.sps])
+            decided[first:end] = self._serial.feed(quantise(design, words[first * design.sps : end * design.sps]))
             self._save(registers[..., lane])
         self._load(registers[..., -1], position + tiling.symbols)
         return decided

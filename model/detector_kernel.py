@@ -1,4 +1,4 @@
-"""The fixed-point stages from matched filter to survivor, fused and run in vector lanes.
+"""The fixed-point stages from quantiser to survivor, fused and run in vector lanes.
 
 Path metrics sit in the top bits of a 32-bit word, so that they wrap as the hardware's do.
 """
@@ -14,6 +14,13 @@ from .survivor import WORD_BITS
 
 
 @inline
+def _quantised(part: Vector, quantiser: tuple[int, int]) -> Vector:
+    dropped, limit = quantiser
+    rounded = part + (1 << dropped - 1) >> dropped
+    return where(rounded > limit, rounded - 1, where(rounded > -limit - 1, rounded, rounded + 1))  # one over at most
+
+
+@inline
 def _oldest_of_best(registers: Array, first: int, states: int, size: int) -> Vector:
     best, oldest = load(registers, first), load(registers, first + size - 1)
     for row in range(first + size, first + states * size, size):
@@ -25,35 +32,40 @@ def _oldest_of_best(registers: Array, first: int, states: int, size: int) -> Vec
 
 @jit
 def run_lanes(
-    values: Ints,
+    words: Ints,
     tiling: Tiling,
     tables: KernelTables,
     per_state: tuple[int, ...],
+    quantiser: tuple[int, int],
     rounding: tuple[int, int, int, int],
-    scratch: tuple[Array, Array, Array],
+    scratch: tuple[Array, Array, Array, Array],
     registers: Array,
     warm_registers: Array,
     decided: Labels,
 ) -> None:
-    """Run from an even symbol past the lead-in, and fill decided[symbol].
+    """Run from an even symbol past the lead-in, and fill decided[symbol]. Each word holds I under Q.
 
     registers[0, state] holds each lane's path metric and then its path words, before and after;
     `warm_registers` holds them after the warm-up. `per_state` is as long as a state has registers,
     for the compiler to unroll.
     """
     taps, filters, picks, previous, labels = tables[:5]
-    inputs, branches, oldest = scratch
+    samples, inputs, branches, oldest = scratch
     half, shift, headroom, oldest_bit = rounding
     states, width, fan, size = len(previous), len(tables.width), len(tables.fan), len(per_state)
-    bits = fan // 2
+    bits, sps = fan // 2, width // 2
     for n in range(tiling.warm_up + tiling.block):
         parity = n & 1
         section, old, new = len(taps) - 2 + parity, parity * states * size, (1 - parity) * states * size
         if n % TILE == 0:
-            gather(values, n, tiling.block, width, inputs)
-        fetch_ahead(values, n, tiling.block, width)
+            gather(words, n, tiling.block, sps, samples)
+        fetch_ahead(words, n, tiling.block, sps)
         store(oldest, n % TILE, _oldest_of_best(registers, old, states, size) >> oldest_bit & fan - 1)
-        symbol = load_rows(inputs, n % TILE * width, tables.width)
+        for k in range(sps):
+            sample = load(samples, n % TILE * sps + k)
+            store(inputs, 2 * k, _quantised(sample << 16 >> 16, quantiser))
+            store(inputs, 2 * k + 1, _quantised(sample >> 16, quantiser))
+        symbol = load_rows(inputs, 0, tables.width)
         for f in range(filters[section]):
             metric = correlate(symbol, taps, section, f) + half >> shift << headroom
             store(branches, 2 * f, metric)

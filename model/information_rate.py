@@ -18,6 +18,7 @@ BLOCK = 500  # symbols counted under one draw of the neighbours' phases and dela
 MAX_NEIGHBOURS, MAX_SPS = 64, 256
 _SKIP = 40  # symbols at a block's start, which gain from the known state
 _SAMPLES_AT_ONCE = 1 << 21
+_ENOUGH, _MOST_SYMBOLS = 0.003, 2_000_000  # a standard error in bits, and the most spent to reach it
 
 
 @dataclass(frozen=True)
@@ -130,10 +131,12 @@ def best_interference(blocks: Blocks, esn0: float) -> float:
     return assumed(found.x)
 
 
-def simulate_rate(
-    multiplex: Multiplex, esn0: float, symbols: int, seed: int, optimise: bool
-) -> InformationRate:
-    """The variance is optimised on other draws than those that give the result."""
+def simulate_rate(multiplex: Multiplex, esn0: float, symbols: int | None, seed: int, optimise: bool) -> InformationRate:
+    """Without `symbols`, until the standard error is small. The variance is optimised on other draws."""
     interference = best_interference(next(multiplex.draw(20 * BLOCK, seed + 1)), esn0) if optimise else 0
-    rates = np.concatenate([blocks.rates(esn0, interference) for blocks in multiplex.draw(symbols, seed)])
+    rates = np.empty(0)
+    for blocks in multiplex.draw(symbols or _MOST_SYMBOLS, seed):
+        rates = np.append(rates, blocks.rates(esn0, interference))
+        if not symbols and len(rates) >= 100 and mean_and_error(rates)[1] <= _ENOUGH:
+            break
     return InformationRate(*mean_and_error(rates), multiplex.sps, multiplex.neighbours)

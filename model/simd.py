@@ -4,6 +4,7 @@ LLVM maps each operation to the widest registers of whatever CPU it runs on. Int
 scalar beside a vector stands for that value in every lane.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -38,7 +39,7 @@ class _VectorModel(models.PrimitiveModel):
 
 def rows(*shape: int, dtype: type) -> Array:
     """Zeros of shape [*shape, LANES], aligned so that no vector straddles a cache line."""
-    size = int(np.prod(shape)) * LANES
+    size = math.prod(shape) * LANES
     memory: Array = np.zeros(size + TILE, dtype)
     skip = -memory.ctypes.data % 64 // 4
     return memory[skip : skip + size].reshape(*shape, LANES)
@@ -48,15 +49,34 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
 
 
+def broadcast(builder: Any, value: Any, count: int) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, value, _INDEX(0)), blank, [0] * count)
+
+
 def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
     if isinstance(given, VectorType):
         return value
-    blank = ir.Constant(context.get_value_type(wanted), ir.Undefined)
-    single = builder.insert_element(blank, context.cast(builder, value, given, wanted.element), _INDEX(0))
-    return _shuffle(builder, single, blank, [0] * LANES)
+    return broadcast(builder, context.cast(builder, value, given, wanted.element), LANES)
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: int) -> Any:
+def multiply_add_instruction(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """For floats, fused where the CPU can. Spelling it out makes every kernel round alike."""
+    if isinstance(a.type.element, ir.IntType):
+        return builder.add(builder.mul(a, b), c)
+    prototype, name = ir.FunctionType(a.type, [a.type] * 3), f"llvm.fmuladd.v{a.type.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [a, b, c])
+
+
+@intrinsic
+def multiply_add(_typing: Any, vector: Any, factor: Any, addend: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return multiply_add_instruction(builder, args[0], _widen(context, builder, args[1], factor, vector), args[2])
+
+    return vector(vector, factor, addend), emit
+
+
+def vector_pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: int) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     vector = ir.VectorType(context.get_value_type(array_type.dtype), count)
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
@@ -64,7 +84,7 @@ def _pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     row = context.cast(builder, args[1], signature.args[1], types.intp)
-    return _pointer(context, builder, signature.args[0], args[0], builder.mul(row, row.type(LANES)), LANES)
+    return vector_pointer(context, builder, signature.args[0], args[0], builder.mul(row, row.type(LANES)), LANES)
 
 
 @intrinsic
@@ -117,7 +137,7 @@ def gather_tile(_typing: Any, source: Any, offset: Any, stride: Any, target: Any
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
         def place(array: Any, value: Any, base: Any, step: Any, steps: int, extra: int = 0) -> Any:
             offset = builder.add(base, builder.add(builder.mul(step, step.type(steps)), step.type(extra)))
-            return _pointer(context, builder, array, value, offset, TILE)
+            return vector_pointer(context, builder, array, value, offset, TILE)
 
         half, width = TILE // 2, args[4].type(LANES)
         zips = [[k // 2 + start + k % 2 * TILE for k in range(TILE)] for start in (0, half)]
@@ -139,7 +159,7 @@ def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
     """Start to fetch array[offset] into cache. Harmless past the end of the array."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        address = builder.bitcast(_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
+        address = builder.bitcast(vector_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
         prototype = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
         builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # read, second level, data
@@ -159,7 +179,7 @@ def _define(symbol: Callable[..., Any], for_integers: str, for_floats: str = "")
             operands = args[0], _widen(context, builder, args[1], right, left)
             if symbol is operator.gt:
                 return getattr(builder, instruction)(">", *operands)
-            return getattr(builder, instruction)(*operands, flags=["contract"] if real else [])
+            return getattr(builder, instruction)(*operands)
 
         return (VectorType(types.boolean) if symbol is operator.gt else left)(left, right), emit
 

@@ -27,7 +27,7 @@ class Survivor:
     def feed(self, decisions: Array, metrics: Ints) -> Labels:
         design, trellis = self._design, self._design.trellis
         labels = np.empty(len(decisions), np.uint8)
-        tables = trellis.previous, np.roll(trellis.labels, self.position % 2, axis=0)
+        tables = trellis.previous, trellis.labels[[self.position % 2, 1 - self.position % 2]]
         _exchange(decisions, metrics, design.path_metric_bits, *tables, self.oldest_bit, self.paths, labels)
         filling = max(0, design.decision_depth - self.position)
         self.position += len(decisions)

@@ -11,6 +11,7 @@ from .filter_bank import ideal_bank
 from .format import Format
 from .simd import LANES, TILE, rows
 from .trellis import trellis_of
+from .unrolled import wiring_of
 from .viterbi_kernels import (
     SPAN_BITS,
     advance_lanes,
@@ -25,6 +26,7 @@ from .viterbi_kernels import (
 # Symbols at each end of a stream that run in float64. The head holds the lead-in; in the tail, a
 # long pulse has barely begun, and float32 could not tell its symbols apart.
 EDGE = TILE
+_WORTH_UNROLLING = 500_000  # symbols; it compiles for a few seconds, the first time for each format
 MAX_UNDECIDED_SPANS = 4096  # survivors that never merge, as in silence, must not fill the memory
 
 
@@ -44,6 +46,7 @@ class FloatDetector:
         self._format, self._sps = fmt, sps
         self._tables = ideal_bank(fmt, sps).kernel_tables
         self._tiling = tiling_for(fmt)
+        self._wiring: object | None = None
         self._restart()
 
     def _restart(self) -> None:
@@ -58,6 +61,8 @@ class FloatDetector:
         return unpack(np.concatenate(self._decide(samples)))
 
     def _decide(self, samples: Samples) -> list[Array]:
+        if self._wiring is None and self._position + len(samples) // self._sps >= _WORTH_UNROLLING:
+            self._wiring = wiring_of(self._tables)
         decided = [np.empty((0, 2), np.uint8)]
         while True:
             step = (self._tiling.symbols if self._position else EDGE) * self._sps
@@ -149,7 +154,7 @@ class FloatDetector:
         scores[:] = 0
         with np.errstate(over="ignore"):
             scores[:, 0] = self._metrics
-            advance_lanes(samples.view(np.float32), tiling, *self._lane_arguments, links)
+            advance_lanes(samples.view(np.float32), tiling, *self._lane_arguments, links, self._wiring)
             lane = -1
             while (cold := first_cold_lane(scores, warm_scores, lane + 1)) < LANES:
                 if cold > lane + 1:

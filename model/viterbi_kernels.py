@@ -11,6 +11,7 @@ from .blocks import Tiling, correlate, fetch_ahead, gather
 from .filter_bank import KernelTables
 from .jit import inline, jit, jit_sums
 from .simd import LANES, TILE, load, load_rows, store, where
+from .unrolled import STEPS, unrolled_steps
 
 SPAN_BITS = 16
 
@@ -77,6 +78,32 @@ def _normalise(scores: Array, states: int) -> None:
         store(scores, state, load(scores, state) - top)
 
 
+@inline
+def _general_step(n: int, tables: KernelTables, inputs: Array, branches: Array, scores: Array, paths: Array) -> None:
+    """From the half of `scores` and `paths` that has n's parity to the other."""
+    taps, filters, picks, previous, labels = tables[:5]
+    states, fan = len(previous), len(tables.fan)
+    parity, place = n & 1, n * (fan // 2) % SPAN_BITS
+    section, old, new = len(taps) - 2 + parity, parity * states, (1 - parity) * states
+    symbol = load_rows(inputs, n % TILE * len(tables.width), tables.width)
+    for f in range(filters[section]):
+        total = correlate(symbol, taps, section, f)
+        store(branches, 2 * f, total)
+        store(branches, 2 * f + 1, total * -1)
+    for state in range(states):
+        source = old + previous[state, 0]
+        best = load(scores, source) + load(branches, picks[section, state, 0])
+        path = load(paths, source) | labels[parity, state, 0] << place
+        for j in range(1, fan):
+            source = old + previous[state, j]
+            score = load(scores, source) + load(branches, picks[section, state, j])
+            wins = score > best
+            best = where(wins, score, best)
+            path = where(wins, load(paths, source) | labels[parity, state, j] << place, path)
+        store(scores, new + state, best)
+        store(paths, new + state, path)
+
+
 @jit
 def advance_lanes(
     values: Floats,
@@ -86,47 +113,33 @@ def advance_lanes(
     scores: Array,
     warm_scores: Array,
     links: Array,
+    wiring: object | None,
 ) -> None:
-    """Run in float32 from an even symbol past the lead-in.
+    """Run in float32 from an even symbol past the lead-in; with a `wiring`, in steps unrolled for it.
 
     scores[0] holds each lane's metrics before and after, and `warm_scores` those after the warm-up.
     Fills links[span, state, lane].
     """
-    taps, filters, picks, previous, labels = tables[:5]
     inputs, branches, paths = scratch
-    states, width, fan = len(previous), len(tables.width), len(tables.fan)
-    bits = fan // 2
-    for n in range(tiling.warm_up + tiling.block):
-        parity, place = n & 1, n * bits % SPAN_BITS
-        section, old, new = len(taps) - 2 + parity, parity * states, (1 - parity) * states
-        if n % TILE == 0:
-            gather(values, n, tiling.block, width, inputs)
-        fetch_ahead(values, n, tiling.block, width)
+    states, width, bits, steady_taps = len(tables.previous), len(tables.width), len(tables.fan) // 2, tables.taps[-2:]
+    for first in range(0, tiling.warm_up + tiling.block, STEPS):
+        place = first * bits % SPAN_BITS
+        if first % TILE == 0:
+            gather(values, first, tiling.block, width, inputs)
         if place == 0:
             for state in range(states):
                 store(paths, state, state << SPAN_BITS)
-        symbol = load_rows(inputs, n % TILE * width, tables.width)
-        for f in range(filters[section]):
-            total = correlate(symbol, taps, section, f)
-            store(branches, 2 * f, total)
-            store(branches, 2 * f + 1, total * -1)
-        for state in range(states):
-            source = old + previous[state, 0]
-            best = load(scores, source) + load(branches, picks[section, state, 0])
-            path = load(paths, source) | labels[parity, state, 0] << place
-            for j in range(1, fan):
-                source = old + previous[state, j]
-                score = load(scores, source) + load(branches, picks[section, state, j])
-                wins = score > best
-                best = where(wins, score, best)
-                path = where(wins, load(paths, source) | labels[parity, state, j] << place, path)
-            store(scores, new + state, best)
-            store(paths, new + state, path)
-        if place + bits == SPAN_BITS:
+        for k in range(STEPS):
+            fetch_ahead(values, first + k, tiling.block, width)
+            if wiring is None:
+                _general_step(first + k, tables, inputs, branches, scores, paths)
+            elif k % (STEPS * TILE // LANES) == 0:
+                unrolled_steps(wiring, inputs, first % TILE * width, steady_taps, scores, paths, k * LANES // STEPS, place)
+        if place + STEPS * bits == SPAN_BITS:
             _normalise(scores, states)
             for state in range(states):
-                store(links, n * bits // SPAN_BITS * states + state, load(paths, state))
-        if n + 1 == tiling.warm_up:
+                store(links, first * bits // SPAN_BITS * states + state, load(paths, state))
+        if first + STEPS == tiling.warm_up:
             for state in range(states):
                 store(warm_scores, state, load(scores, state))
 

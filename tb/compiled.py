@@ -8,6 +8,7 @@ import numpy as np
 
 from cpmodem.hw import Detector, Transmitter
 from cpmodem.hw.flat_top import flat_verilog
+from cpmodem.hw.streams import check_core
 from cpmodem.model.arrays import Array, Labels, Words
 from cpmodem.model.design import Design
 from cpmodem.model.errors import JobFailed
@@ -19,6 +20,7 @@ _UNDER_WAY = 64  # symbols; more than any core's pipeline holds
 
 @lru_cache(maxsize=64)
 def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
+    check_core(design)
     library = compile_library(flat_verilog({"": core(design, design.sps)}), "stream_loop.cpp")
     pointer, size = ctypes.c_void_p, ctypes.c_int64
     library.core_open.restype = pointer

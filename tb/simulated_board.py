@@ -10,7 +10,7 @@ import tty
 from collections.abc import Callable
 from functools import lru_cache
 
-from cpmodem.boards.ber_tester import BerTester
+from cpmodem.boards.ber_tester import BerTester, check_tester
 from cpmodem.boards.identity import Identity
 from cpmodem.boards.protocol import BAUD
 from cpmodem.hw.verilog import to_verilog
@@ -44,6 +44,7 @@ class SimulatedBoard:
     """
 
     def __init__(self, design: Design, lanes: int) -> None:
+        check_tester(design, lanes)
         self.identity = Identity(design, lanes, "simulated", _CLOCKS_PER_BIT * BAUD / 1e6)
         self._library = _library(self.identity)
         self.to_chip: Cable = bytes

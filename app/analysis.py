@@ -50,11 +50,7 @@ def information_rate(
     """
     if spacing is not None:
         spacing = real_number("spacing", spacing, 1e-3, 100)
-    if (
-        neighbours is not None
-        and whole_number("neighbours", neighbours, 0, MAX_NEIGHBOURS)
-        and spacing is None
-    ):
+    if neighbours is not None and whole_number("neighbours", neighbours, 0, MAX_NEIGHBOURS) and spacing is None:
         raise InputError("neighbours need a spacing: give one, in symbol rates")
     sps = None if sps is None else whole_number("sps", sps, 2, MAX_SPS)
     multiplex = Multiplex.choose(format_of(fmt), spacing, neighbours, sps)

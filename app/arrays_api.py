@@ -28,9 +28,7 @@ def modulate(fmt: Modem, bits: ArrayLike, sps: int | None = None, engine: str = 
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def add_noise(
-    fmt: Modem, samples: ArrayLike, ebn0_db: float, sps: int | None = None, seed: int = 0
-) -> Samples:
+def add_noise(fmt: Modem, samples: ArrayLike, ebn0_db: float, sps: int | None = None, seed: int = 0) -> Samples:
     """A copy of unit-amplitude samples, with white Gaussian noise at the given Eb/N0."""
     variance = noise_variance(format_of(fmt), check_decibels("ebn0_db", ebn0_db), sps_of(fmt, sps))
     return Channel(variance, check_seed(seed)).add_noise(as_samples(samples).copy())

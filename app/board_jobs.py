@@ -47,9 +47,7 @@ def _connect(port: str, expected: Modem | None) -> Iterator[Connection]:
             raise InputError(f"the board on {port} holds {found.format}, not {format_of(expected)}: {remedy}")
         for name, value in expected.parameters().items() if isinstance(expected, Design) else ():
             if (own := found.parameters()[name]) != value:
-                raise InputError(
-                    f"the board on {port} holds {found.format} with {name} {own}, not {value}: {remedy}"
-                )
+                raise InputError(f"the board on {port} holds {found.format} with {name} {own}, not {value}: {remedy}")
         yield connection
 
 
@@ -59,14 +57,10 @@ def board_info(port: str, fmt: Modem | None = None) -> Identity:
         return connection.identity
 
 
-def board_run(
-    seed: int, ebn0_db: float, number: int, bits_left: int, bits_per_symbol: int
-) -> tuple[int, int]:
+def board_run(seed: int, ebn0_db: float, number: int, bits_left: int, bits_per_symbol: int) -> tuple[int, int]:
     """The chip's seed and the length in bits of a point's run `number`. Runs double in length up to a limit."""
     bits = min(_FIRST_RUN_BITS << min(number, 16), _LONGEST_RUN_BITS, bits_left)
-    return int(
-        point_seed(seed, ebn0_db, number).generate_state(1, np.uint64)[0]
-    ), bits - bits % bits_per_symbol
+    return int(point_seed(seed, ebn0_db, number).generate_state(1, np.uint64)[0]), bits - bits % bits_per_symbol
 
 
 def board_ber(
@@ -150,9 +144,7 @@ def board_detect(
     with _connect(port, fmt) as connection:
         design = connection.identity.design
         with open_symbols(design, recording, start, None, sample_type, trust_type) as symbols:
-            return deliver(
-                connection.detect(digitise(design, chunk) for chunk in symbols.chunks), out, bit_type
-            )
+            return deliver(connection.detect(digitise(design, chunk) for chunk in symbols.chunks), out, bit_type)
 
 
 def simulate_board(fmt: Modem, *, sps: int | None = None, lanes: int | None = None) -> "SimulatedBoard":
@@ -160,6 +152,4 @@ def simulate_board(fmt: Modem, *, sps: int | None = None, lanes: int | None = No
     from .tb.simulated_board import SimulatedBoard
 
     design = design_of(fmt, sps)
-    return SimulatedBoard(
-        design, find_board(DEFAULT_BOARD).default_lanes(design.sps) if lanes is None else lanes
-    )
+    return SimulatedBoard(design, find_board(DEFAULT_BOARD).default_lanes(design.sps) if lanes is None else lanes)

@@ -15,6 +15,7 @@ def design_text(design: Design) -> str:
 
 
 def save_design(design: Design, path: FileName) -> Path:
+    """Write a file that `load_design` and every command's --design can read."""
     return write_file(path, design_text(design))
 
 
@@ -22,18 +23,12 @@ def load_design(path: FileName) -> Design:
     """Word lengths that the file leaves out take their defaults."""
     values = read_json(path, "a design file", limit=1 << 16)
     if "version" not in values or "format" not in values:
-        raise InputError(
-            f'{path} is not a design file: it needs "version" and "format". `cpmodem export` writes one'
-        )
+        raise InputError(f'{path} is not a design file: it needs "version" and "format". `cpmodem export` writes one')
     if (version := values.pop("version")) != VERSION:
-        raise InputError(
-            f"{path} has version {version!r}, and this cpmodem reads version {VERSION}: upgrade cpmodem"
-        )
+        raise InputError(f"{path} has version {version!r}, and this cpmodem reads version {VERSION}: upgrade cpmodem")
     known = [field.name for field in fields(Design)]
     if unknown := [key for key in values if key not in known]:
-        raise InputError(
-            f"{path} has the unknown key {unknown[0]!r}: the keys are version, {', '.join(known)}"
-        )
+        raise InputError(f"{path} has the unknown key {unknown[0]!r}: the keys are version, {', '.join(known)}")
     try:
         return Design(**values)
     except InputError as error:

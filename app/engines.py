@@ -31,9 +31,7 @@ def sps_of(modem: Modem, sps: int | None) -> int:
     if not isinstance(modem, Design):
         return check_sps(DEFAULT_SPS if sps is None else sps)
     if sps not in (None, modem.sps):
-        raise InputError(
-            f"the design is for sps {modem.sps}, not {sps}: leave sps out, or make another design"
-        )
+        raise InputError(f"the design is for sps {modem.sps}, not {sps}: leave sps out, or make another design")
     return modem.sps
 
 

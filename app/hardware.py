@@ -19,9 +19,7 @@ from .progress import Progress, silent
 DEFAULT_BOARD = "ulx3s-25f"
 
 
-def export(
-    fmt: Modem, out: FileName, *, lanes: int = 1, prefix: str = "cpm", sps: int | None = None
-) -> list[Path]:
+def export(fmt: Modem, out: FileName, *, lanes: int = 1, prefix: str = "cpm", sps: int | None = None) -> list[Path]:
     """Write both cores as Verilog with AXI4-Stream ports, with a data sheet, a bench and its vectors."""
     design = design_of(fmt, sps)
     files = export_files(design, lanes, prefix) | {"design.json": design_text(design)}

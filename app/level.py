@@ -16,10 +16,12 @@ def amplitude_of(samples: Samples, sps: int) -> float:
     power = power[power > 0]
     if not len(power):
         return 0.0
-    power = np.minimum(power, 12 * np.percentile(power[:: 1 + len(power) // 5000], 99))  # clicks
-    blocks = power[: len(power) - len(power) % min(_BLOCK, len(power))].reshape(-1, min(_BLOCK, len(power)))
-    means = blocks.mean(axis=1)
-    loud = blocks[means >= 0.7 * np.percentile(means, 95)]  # pauses would spoil the moments
+    size = min(_BLOCK, len(power))
+    blocks = power[: len(power) - len(power) % size].reshape(-1, size)
+    # Pauses and clicks would spoil the moments. A block's median shows the first, and ignores the second.
+    typical = np.median(blocks[:, :: 1 + size // 300], axis=1)
+    loud = blocks[typical >= typical.max() / 2]
+    loud = loud[loud <= 40 * typical.max()]
     m2, m4 = float(loud.mean()), float(np.mean(loud**2))
     # The floor is Es/N0 = 0 dB. Below it, the estimate is mostly noise.
     return math.sqrt(max(math.sqrt(max(2 * m2 * m2 - m4, 0)), m2 / (1 + sps)))

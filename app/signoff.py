@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 from .engines import Modem, design_of
@@ -44,7 +45,7 @@ def _plan(design: Design, quick: bool, seed: int, work: Path) -> dict[str, Job]:
     widths, plan = (sps,) if quick else (1, sps), dict[str, Job]()
 
     def add(name: str, check: Callable[..., Evidence], *arguments: object) -> None:
-        plan[name] = (check, *arguments, work / name.lower().replace(",", "").replace(" ", "_"))
+        plan[name] = (partial(check, *arguments), work / name.lower().replace(",", "").replace(" ", "_"))
 
     for lanes in widths:
         add(f"Regression, lanes {lanes}", _regression, design, lanes, seed)
@@ -77,9 +78,7 @@ def _gather(check: Callable[..., Evidence], *arguments: object) -> Evidence:
 
 
 def _as_one(draws: list[Evidence]) -> Evidence:
-    exact, refused = (
-        sum(draw.summary.startswith(word) for draw in draws) for word in ("bit-exact", "refused")
-    )
+    exact, refused = (sum(draw.summary.startswith(word) for draw in draws) for word in ("bit-exact", "refused"))
     summary = f"of {len(draws)} draws, {exact} are bit-exact in both cores and {refused} are refused"
     return Evidence(exact + refused == len(draws), summary, tuple(draw.summary for draw in draws))
 
@@ -94,9 +93,7 @@ def _markdown(design: Design, quick: bool, seed: int, evidence: dict[str, Eviden
     ]
     lines += ["| Check | Result | Evidence |", "|---|---|---|"]
     for name, item in evidence.items():
-        lines.append(
-            f"| {name} | {'pass' if item.passed else '**FAIL**'} | {item.summary.replace('|', '/')} |"
-        )
+        lines.append(f"| {name} | {'pass' if item.passed else '**FAIL**'} | {item.summary.replace('|', '/')} |")
     for name, item in evidence.items():
         if item.details:
             lines += ["", f"## {name}", "", *(f"- {detail}" for detail in item.details)]
@@ -133,6 +130,4 @@ def sign_off(
     record = {"version": VERSION, "design": design.parameters(), "quick": quick, "seed": seed}
     checks = {name: asdict(item) for name, item in evidence.items()}
     report = write_file(folder / "signoff.md", _markdown(design, quick, seed, evidence))
-    return SignOff(
-        evidence, (report, write_file(folder / "signoff.json", to_json(record | {"checks": checks})))
-    )
+    return SignOff(evidence, (report, write_file(folder / "signoff.json", to_json(record | {"checks": checks}))))

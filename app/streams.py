@@ -80,9 +80,7 @@ def _whole_symbols(name: str, chunks: Iterable[Samples], sps: int, start: int) -
         yield held[:whole]
         held = held[whole:]
     if count < max(sps, 1 - start):
-        raise InputError(
-            f"{name} is too short: from sample {start} on, it holds no whole symbol of {sps} samples"
-        )
+        raise InputError(f"{name} is too short: from sample {start} on, it holds no whole symbol of {sps} samples")
     if (count + start) % sps and len(held):
         warnings.warn(f"{name} ends inside a symbol: its last {len(held)} samples are not used", stacklevel=1)
 
@@ -103,9 +101,7 @@ def open_symbols(
         stated = recording.metadata.sps
         sps = sps_of(fmt, stated if sps is None and not isinstance(fmt, Design) else sps)
         if stated not in (None, sps):
-            raise InputError(
-                f"{recording.name} has {stated} samples a symbol, not {sps}: pass --sps {stated}"
-            )
+            raise InputError(f"{recording.name} has {stated} samples a symbol, not {sps}: pass --sps {stated}")
         chunks = at_unit_amplitude(_from_start(recording.chunks, start), sps)
         yield SymbolStream(sps, _whole_symbols(recording.name, chunks, sps, start))
 

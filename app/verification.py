@@ -80,9 +80,7 @@ def _explain(outcome: Outcome, regression: Regression, simulator: str) -> Outcom
 
 
 def _run_suite(regression: Regression, folder: Path, simulator: str, waves: bool) -> Suite:
-    outcomes = tuple(
-        _explain(outcome, regression, simulator) for outcome in regression.run(folder, simulator, waves)
-    )
+    outcomes = tuple(_explain(outcome, regression, simulator) for outcome in regression.run(folder, simulator, waves))
     return Suite(str(regression.design.format), regression.lanes, outcomes)
 
 
@@ -90,9 +88,7 @@ def junit_xml(suites: Sequence[Suite]) -> bytes:
     root = ElementTree.Element("testsuites", name="cpmodem verify")
     for suite in suites:
         name, counts = f"{suite.format} lanes={suite.lanes}", (len(suite.outcomes), len(suite.failures))
-        parent = ElementTree.SubElement(
-            root, "testsuite", name=name, tests=str(counts[0]), failures=str(counts[1])
-        )
+        parent = ElementTree.SubElement(root, "testsuite", name=name, tests=str(counts[0]), failures=str(counts[1]))
         for outcome in suite.outcomes:
             case = ElementTree.SubElement(parent, "testcase", classname=name, name=outcome.name)
             case.set("time", f"{outcome.seconds:.3f}")
@@ -133,9 +129,7 @@ def verify(
         root = make_folder(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         names = [f"{regression.design.format.slug}_lanes{regression.lanes}" for regression in regressions]
         folders = [root / (name if names.count(name) == 1 else f"{name}_{k}") for k, name in enumerate(names)]
-        workers = stack.enter_context(
-            open_workers(min(all_cores(), len(regressions)) if jobs is None else jobs)
-        )
+        workers = stack.enter_context(open_workers(min(all_cores(), len(regressions)) if jobs is None else jobs))
         suites: list[Suite] = []
         progress("building and simulating", 0)
         settings = [simulator] * len(folders), [waves] * len(folders)

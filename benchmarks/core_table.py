@@ -42,7 +42,8 @@ Latency is in clocks; the detector also waits for the symbols of its decision de
 against float at a BER of 1e-4, on the same noise, over 30,000 errors, with its 95% interval. The error is the
 transmitter's against the ideal waveform.
 
-| Format | States | Detector Mbit/s | LUT4 | Flip-flops | Latency + depth | Loss (dB) | Transmitter Mbit/s | LUT4 | Latency | Error (dB) |
+| Format | States | Detector Mbit/s | LUT4 | Flip-flops | Latency + depth | Loss (dB) | \
+Transmitter Mbit/s | LUT4 | Latency | Error (dB) |
 |---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|
 {formats}
 
@@ -106,20 +107,14 @@ def page(found):
             for other in (name, name.replace("precoded", "binary"), name.replace("precoded", "quaternary"))
         ]
         claim.append(
-            row(
-                name.partition(":")[2], *(f"{ratio:.2f}" for rival in costs[1:] for ratio in costs[0] / rival)
-            )
+            row(name.partition(":")[2], *(f"{ratio:.2f}" for rival in costs[1:] for ratio in costs[0] / rival))
         )
     for board, count in FEWER_LANES:
         cells = (
-            cell
-            for core in ("detector", "transmitter")
-            for cell in rate_and_size(found[DEFAULT, core, board, count])
+            cell for core in ("detector", "transmitter") for cell in rate_and_size(found[DEFAULT, core, board, count])
         )
         lanes.append(row("ECP5-25F" if board == ECP5 else "iCE40 UP5K", count, *cells))
-    return PAGE.format(
-        formats="\n".join(formats), claim="\n".join(claim), lanes="\n".join(lanes), default=DEFAULT
-    )
+    return PAGE.format(formats="\n".join(formats), claim="\n".join(claim), lanes="\n".join(lanes), default=DEFAULT)
 
 
 def misses(found):
@@ -138,9 +133,7 @@ def misses(found):
 def main():
     cases = [(name, ECP5, 4) for name in NAMES] + [(DEFAULT, *place) for place in FEWER_LANES[1:]]
     jobs = {
-        (name, core, *rest): (place, name, core, *rest)
-        for core in ("detector", "transmitter")
-        for name, *rest in cases
+        (name, core, *rest): (place, name, core, *rest) for core in ("detector", "transmitter") for name, *rest in cases
     }
     jobs |= {name: (accuracy, name) for name in NAMES}
     with open_workers() as workers:

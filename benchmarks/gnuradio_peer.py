@@ -38,9 +38,7 @@ def channel(graph, signal, ebn0_db):
     """Adds noise and tilts the phase."""
     noisy, tilted = blocks.add_cc(), blocks.multiply_cc()
     graph.connect(signal, noisy, tilted)
-    graph.connect(
-        analog.noise_source_c(analog.GR_GAUSSIAN, (SPS / 10 ** (ebn0_db / 10)) ** 0.5, 1), (noisy, 1)
-    )
+    graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, (SPS / 10 ** (ebn0_db / 10)) ** 0.5, 1), (noisy, 1))
     tilt = np.exp(1j * np.pi / P * np.arange(512 * P * SPS) / SPS)
     graph.connect(blocks.vector_source_c(tilt.tolist(), True), (tilted, 1))
     return tilted
@@ -48,9 +46,7 @@ def channel(graph, signal, ebn0_db):
 
 def detector(graph, samples, length):
     machine, sink = trellis.fsm(P, 2, length), blocks.vector_sink_b(1, BITS)
-    viterbi = trellis.viterbi_combined_cb(
-        machine, BLOCK, -1, -1, SPS, waveforms(length), digital.TRELLIS_EUCLIDEAN
-    )
+    viterbi = trellis.viterbi_combined_cb(machine, BLOCK, -1, -1, SPS, waveforms(length), digital.TRELLIS_EUCLIDEAN)
     graph.connect(samples, viterbi, sink)
     return sink
 

@@ -5,9 +5,7 @@ import numpy as np
 FINE_SPS = 32  # of the signal that goes in, so that straight lines between its samples are exact enough
 
 
-def radio(
-    fine, ebn0_db, rng, *, ratio, offset=0.0, ppm=0.0, swap=False, gain=1.0, dc=0.0, delay=None, bits=1
-):
+def radio(fine, ebn0_db, rng, *, ratio, offset=0.0, ppm=0.0, swap=False, gain=1.0, dc=0.0, delay=None, bits=1):
     """Sample `ratio` times a symbol, with a frequency offset in symbol rates and white noise."""
     delay = rng.uniform(0, 50) if delay is None else delay
     count = int((len(fine) / FINE_SPS + delay) * ratio / (1 + ppm * 1e-6))

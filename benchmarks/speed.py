@@ -25,13 +25,9 @@ class Peer:
     def __init__(self):
         python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
         if subprocess.call([python, "-c", "import gnuradio.trellis"], stderr=subprocess.DEVNULL):
-            sys.exit(
-                f"{python} has no GNU Radio: `apt-get install gnuradio`, or name its Python in GNURADIO_PYTHON"
-            )
+            sys.exit(f"{python} has no GNU Radio: `apt-get install gnuradio`, or name its Python in GNURADIO_PYTHON")
         script = Path(__file__).with_name("gnuradio_peer.py")
-        self.process = subprocess.Popen(
-            [python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-        )
+        self.process = subprocess.Popen([python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def rate(self, job, length):
         print(job, length, operating_point(f"binary:{length}REC:1/4"), file=self.process.stdin, flush=True)
@@ -104,9 +100,7 @@ def record_bursts(name, folder):
     (folder / "sent").write_bytes(rng.bytes(256 * 200))
     cpmodem.send_file(name, folder / "sent", folder / "fine.cf32", sps=FINE_SPS)
     impairments = {"ratio": 4, "offset": 0.07, "ppm": 100, "swap": True, "dc": 0.2}
-    samples = radio(
-        np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments
-    )
+    samples = radio(np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments)
     np.tile(samples, 4).tofile(folder / "air.cf32")
 
 

@@ -22,10 +22,7 @@ def perfect_fer(name, ebn0_db, frames=2000, rounds=15):
     lost = 0
     for seed in range(rounds):
         bits = np.random.default_rng(seed).integers(2, size=(frames + 1) * FRAME_BITS, dtype=np.uint8)
-        wrong = (
-            cpmodem.detect(name, cpmodem.add_noise(name, cpmodem.modulate(name, bits), ebn0_db, seed=seed))
-            != bits
-        )
+        wrong = cpmodem.detect(name, cpmodem.add_noise(name, cpmodem.modulate(name, bits), ebn0_db, seed=seed)) != bits
         lost += wrong.reshape(-1, FRAME_BITS)[:-1].any(axis=1).sum()
     return lost / frames / rounds
 
@@ -57,9 +54,7 @@ def false_alarms(name):
     with tempfile.TemporaryDirectory() as scratch, Path(scratch, "noise.cs8").open("wb") as noise:
         rng = np.random.default_rng(6)
         for _ in range(100):
-            noise.write(
-                (20 * rng.standard_normal(2_000_000, np.float32)).round().clip(-127, 127).astype(np.int8)
-            )
+            noise.write((20 * rng.standard_normal(2_000_000, np.float32)).round().clip(-127, 127).astype(np.int8))
         noise.flush()
         found = len(cpmodem.receive_file(name, noise.name, Path(scratch, "received")).reports)
     print(f"{name:<20}{found} frames, good or bad, in 1e8 samples of noise", flush=True)

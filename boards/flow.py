@@ -74,8 +74,6 @@ class Flow:
         if self._run([*command, *options, "--report", report.name], log.name, check=False):
             cause = last_error(log)
             if re.search("[Uu]nable to (place|find)|[Ff]ailed to expand|no BELs", cause):
-                raise JobFailed(
-                    f"the design does not fit {self._board.name}: use fewer lanes or a larger board"
-                )
+                raise JobFailed(f"the design does not fit {self._board.name}: use fewer lanes or a larger board")
             raise JobFailed(f"nextpnr failed: {cause} (see {log})")
         return json.loads(report.read_text())

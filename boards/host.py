@@ -44,9 +44,7 @@ def _request(command: Command, tag: int, option: int = 0, argument: int = 0) -> 
 
 def _open(port: str) -> serial.Serial:
     try:
-        return serial.Serial(
-            port, BAUD, timeout=REPLY_SECONDS / 8, write_timeout=STALL_SECONDS, exclusive=True
-        )
+        return serial.Serial(port, BAUD, timeout=REPLY_SECONDS / 8, write_timeout=STALL_SECONDS, exclusive=True)
     except (OSError, ValueError) as error:
         causes = {
             errno.ENOENT: "there is no such port. `python -m serial.tools.list_ports` lists them",
@@ -54,9 +52,7 @@ def _open(port: str) -> serial.Serial:
             errno.EAGAIN: "it is busy. Close the program that is using it",
             errno.EBUSY: "it is busy. Close the program that is using it",
         }
-        cause = causes.get(
-            getattr(error, "errno", None) or 0, "it is not a serial port that can run at 1 Mbaud"
-        )
+        cause = causes.get(getattr(error, "errno", None) or 0, "it is not a serial port that can run at 1 Mbaud")
         raise InputError(f"cannot open {port}: {cause}") from None
 
 
@@ -90,9 +86,7 @@ class Connection:
             reply = self._ask(Command.STATUS)
         counts = reply.body.counts
         if counts.bits != bits:
-            raise JobFailed(
-                f"the board on {self._port} counted {counts.bits} bits, not {bits}: program it again"
-            )
+            raise JobFailed(f"the board on {self._port} counted {counts.bits} bits, not {bits}: program it again")
         return Counts(counts.bits, counts.errors, counts.squares)
 
     def detect(self, chunks: Iterable[Words]) -> Iterator[Bits]:
@@ -104,9 +98,7 @@ class Connection:
         unaccepted: list[bytes] = []
         job, watch, accepted, page = self._ask(Command.OPEN).tag, _Watchdog(self._port), 0, 0
         while True:
-            unaccepted += [
-                request for _, request in zip(range(window - len(unaccepted)), requests, strict=False)
-            ]
+            unaccepted += [request for _, request in zip(range(window - len(unaccepted)), requests, strict=False)]
             if not unaccepted and not accepted:
                 return
             with self._line():

@@ -19,10 +19,7 @@ class Identity:
 
     def encode(self) -> bytes:
         """JSON, ended by a zero byte."""
-        return (
-            json.dumps(vars(self) | {"design": self.design.parameters()}, separators=(",", ":")).encode()
-            + b"\0"
-        )
+        return json.dumps(vars(self) | {"design": self.design.parameters()}, separators=(",", ":")).encode() + b"\0"
 
     @classmethod
     def decode(cls, text: bytes) -> "Identity":

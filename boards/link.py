@@ -17,9 +17,7 @@ class RequestReceiver(wiring.Component):
 
     def __init__(self, clocks_per_bit: int) -> None:
         self._uart = UartReceiver(clocks_per_bit)
-        super().__init__(
-            {"pin": wiring.In(1, init=1), "request": wiring.Out(REQUEST), "arrived": wiring.Out(1)}
-        )
+        super().__init__({"pin": wiring.In(1, init=1), "request": wiring.Out(REQUEST), "arrived": wiring.Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

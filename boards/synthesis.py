@@ -56,14 +56,10 @@ def _workspace(folder: Path) -> Iterator[Path]:
         with FileLock(work / "lock", blocking=False):
             yield work
     except Timeout:
-        raise InputError(
-            f"another synthesis is running in {folder}: wait, or choose another folder"
-        ) from None
+        raise InputError(f"another synthesis is running in {folder}: wait, or choose another folder") from None
 
 
-def build_core(
-    design: Design, board: Board, name: str, lanes: int, seeds: Sequence[int], folder: Path
-) -> Synthesis:
+def build_core(design: Design, board: Board, name: str, lanes: int, seeds: Sequence[int], folder: Path) -> Synthesis:
     """The clock is the median over the placement seeds."""
     core = CORES[name](design, lanes)
     with _workspace(folder) as work:
@@ -95,9 +91,7 @@ def build_bitstream(
             area, fmax = flow.area(), flow.place_and_route(seed + attempt)
             if fmax >= setting.mhz:
                 shutil.move(flow.bitstream(), bitstream)
-                return _result(
-                    design, board, lanes, area, fmax, clock_mhz=identity.clock_mhz, bitstream=bitstream
-                )
+                return _result(design, board, lanes, area, fmax, clock_mhz=identity.clock_mhz, bitstream=bitstream)
             # The next placement will differ by a few percent.
             if clock_mhz or not (setting := pll_setting(board, 0.95 * fmax)):
                 break
@@ -115,6 +109,4 @@ def program(board: Board, bitstream: Path) -> None:
     remedy = "get it with `apt-get install openfpgaloader` or `brew install openfpgaloader`"
     command = [find("openFPGALoader", remedy), "--board", board.loader_name, str(bitstream.absolute())]
     if subprocess.call(command, stdout=2):
-        raise JobFailed(
-            f"openFPGALoader could not program {board.name}: check the cable and your access to USB"
-        )
+        raise JobFailed(f"openFPGALoader could not program {board.name}: check the cable and your access to USB")

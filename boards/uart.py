@@ -11,9 +11,7 @@ class UartReceiver(wiring.Component):
 
     def __init__(self, clocks_per_bit: int) -> None:
         self._clocks = clocks_per_bit
-        super().__init__(
-            {"pin": wiring.In(1, init=1), "o": wiring.Out(stream.Signature(8, always_ready=True))}
-        )
+        super().__init__({"pin": wiring.In(1, init=1), "o": wiring.Out(stream.Signature(8, always_ready=True))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

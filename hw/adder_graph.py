@@ -49,12 +49,7 @@ class AdderGraph:
         self._levels: dict[Form, int] = {}
         self._split = split
         self._multiples: dict[int, list[int]] = {}
-        products = {
-            (abs(weight) // (weight & -weight), k)
-            for form in forms
-            for k, weight in enumerate(form)
-            if weight
-        }
+        products = {(abs(weight) // (weight & -weight), k) for form in forms for k, weight in enumerate(form) if weight}
         for weight, k in sorted(products):  # small multiples first: the large ones are made from them
             self._build(tuple(weight * (n == k) for n in range(len(forms[0]))))
         for form in forms:
@@ -62,9 +57,7 @@ class AdderGraph:
 
     @classmethod
     def smallest(cls, forms: list[Form]) -> "AdderGraph":
-        return min(
-            (cls(forms, split) for split in (_by_time, _i_from_q)), key=lambda graph: len(graph.adders)
-        )
+        return min((cls(forms, split) for split in (_by_time, _i_from_q)), key=lambda graph: len(graph.adders))
 
     def level(self, form: Form) -> int:
         """Adders on the longest way from an input."""

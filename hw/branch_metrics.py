@@ -39,9 +39,7 @@ class BranchMetrics(Stage):
 
         section = Signal(range(trellis.sections))
         with m.If(valid):
-            m.d.sync += section.eq(
-                Mux(last, 0, Mux(section == trellis.sections - 1, trellis.lead_in, section + 1))
-            )
+            m.d.sync += section.eq(Mux(last, 0, Mux(section == trellis.sections - 1, trellis.lead_in, section + 1)))
 
         def by_section(picks: tuple[int, ...]) -> Value:
             even, odd = picks[-2:]
@@ -52,8 +50,6 @@ class BranchMetrics(Stage):
             return metric
 
         schedules = [tuple(picks) for picks in design.bank.picks.reshape(trellis.sections, -1).T.tolist()]
-        metrics = {
-            picks: register(m, by_section(picks), shape, "metric") for picks in dict.fromkeys(schedules)
-        }
+        metrics = {picks: register(m, by_section(picks), shape, "metric") for picks in dict.fromkeys(schedules)}
         self.drive(m, Cat(metrics[picks] for picks in schedules), *delay_flags(m, valid, last, 1))
         return m

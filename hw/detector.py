@@ -35,7 +35,7 @@ class Detector(Stage):
     def __init__(self, design: Design, lanes: int = 1) -> None:
         check_core(design, lanes)
         self.design, self.lanes = design, lanes
-        self.stages = {
+        self.stages: dict[str, Any] = {
             "flusher": Flusher(design, lanes),
             "quantiser": Quantiser(design, lanes),
             "matched_filter": MatchedFilter(design, lanes),

@@ -44,9 +44,7 @@ class ErrorCounter(wiring.Component):
         m.d.sync += [
             in_block.eq(before + new),
             self.errors.eq(self.errors + new),
-            growth.eq(
-                Mux(new == 0, 0, Mux(new == 1, Cat(1, before), Cat(0, 0, before + 1)))
-            ),  # (e + new)² - e²
+            growth.eq(Mux(new == 0, 0, Mux(new == 1, Cat(1, before), Cat(0, 0, before + 1)))),  # (e + new)² - e²
             self.squares.eq(self.squares + growth),
             Cat(ending, self.done).eq(Cat(reached, ending)),
         ]

@@ -17,9 +17,7 @@ from .verilog import to_verilog
 
 def check_prefix(prefix: str) -> str:
     if not isinstance(prefix, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
-        raise InputError(
-            f"the prefix {prefix!r} is no Verilog name: use a letter, then up to 39 letters, digits or _"
-        )
+        raise InputError(f"the prefix {prefix!r} is no Verilog name: use a letter, then up to 39 letters, digits or _")
     return prefix.rstrip("_")
 
 

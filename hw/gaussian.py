@@ -59,14 +59,10 @@ class Gaussian(wiring.Component):
         m.d.comb += port.addr.eq(Cat(_delayed(m, word.segment, 2), octave))
 
         fall = register(m, port.data.fall, name="fall")
-        fallen = register(
-            m, fall * _delayed(m, word.place, 4) >> model.PLACE_BITS, model.SLOPE_BITS, "fallen"
-        )
+        fallen = register(m, fall * _delayed(m, word.place, 4) >> model.PLACE_BITS, model.SLOPE_BITS, "fallen")
         magnitude = register(m, _delayed(m, port.data.start, 2) - fallen, model.MAGNITUDE_BITS, "magnitude")
         scale = register(m, self.scale, name="scale")
         scaled = register(m, (magnitude * scale)[model.SIGMA_SHIFT :], name="scaled")
         negative = _delayed(m, word.negative, 7)
-        m.d.comb += self.noise.eq(
-            register(m, (scaled ^ negative.replicate(NOISE.width)) + negative, NOISE, "noise")
-        )
+        m.d.comb += self.noise.eq(register(m, (scaled ^ negative.replicate(NOISE.width)) + negative, NOISE, "noise"))
         return m

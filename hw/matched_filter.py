@@ -79,9 +79,7 @@ class MatchedFilter(Stage):
         return m
 
     def _shape(self, *forms: Form) -> Any:
-        return signed(
-            (self._design.input_limit * sum(abs(w) for form in forms for w in form)).bit_length() + 1
-        )
+        return signed((self._design.input_limit * sum(abs(w) for form in forms for w in form)).bit_length() + 1)
 
     def _accumulate(self, m: Module, products: dict[Form, Signal]) -> dict[tuple[Form, ...], Value]:
         """The sum over each run of beats that some filter starts with."""

@@ -45,9 +45,7 @@ class PhaseAccumulator(Stage):
         with m.If(self.i.ready):
             m.d.sync += busy.eq(self.i.valid)
         with m.If(self.i.ready & self.i.valid):
-            successors = (
-                np.arange(design.phase_modulus)[:, None] + design.phase_increments
-            ) % design.phase_modulus
+            successors = (np.arange(design.phase_modulus)[:, None] + design.phase_increments) % design.phase_modulus
             following = look_up(successors.ravel(), Cat(in_flight[0], state), len(state))
             for held, new in zip([state, *in_flight[:-1]], [following, *in_flight[1:]], strict=True):
                 m.d.sync += held.eq(Mux(frame_ended, 0, new))
@@ -57,9 +55,7 @@ class PhaseAccumulator(Stage):
             with m.If(busy):
                 m.d.sync += count_on(beat, beats)
             settled = register(m, self._settled(state), name="settled")
-            sums = [
-                self._sum(m, [settled, *self._ramps(m, lane, in_flight, beat)]) for lane in range(self._lanes)
-            ]
+            sums = [self._sum(m, [settled, *self._ramps(m, lane, in_flight, beat)]) for lane in range(self._lanes)]
             flags = delay_flags(m, busy, frame_ended & final_beat, self.latency - 1)
         self.drive(m, Cat(sums), *flags)
         return m
@@ -81,9 +77,7 @@ class PhaseAccumulator(Stage):
             for age in group[1:]:
                 table = ramps[age].T[:, :, None] + table[:, None, :]
             index = Cat(*(in_flight[age] for age in group), beat)
-            terms.append(
-                register(m, look_up(table.ravel() % self._design.phase_steps, index, self._bits), name="ramp")
-            )
+            terms.append(register(m, look_up(table.ravel() % self._design.phase_steps, index, self._bits), name="ramp"))
         return terms
 
     def _sum(self, m: Module, terms: list[Signal]) -> Signal:

@@ -18,9 +18,7 @@ class Prbs(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         state = Signal(LENGTH, reset_less=True)
-        m.d.comb += self.data.eq(
-            Cat(state[LENGTH - 1 - k] ^ state[TAP - 1 - k] for k in range(len(self.data)))
-        )
+        m.d.comb += self.data.eq(Cat(state[LENGTH - 1 - k] ^ state[TAP - 1 - k] for k in range(len(self.data))))
         with m.If(self.load):
             m.d.sync += state.eq(Cat(self.seed, 1))
         with m.Elif(self.step):

@@ -29,8 +29,6 @@ class Precoder(Stage):
             symbol = register(m, look_up(scheme.symbols.ravel(), edge, SYMBOL.width), name="symbol")
             flags = delay_flags(m, self.i.valid, self.i.p.last, self.latency)
             with m.If(self.i.valid):
-                m.d.sync += sign.eq(
-                    Mux(self.i.p.last, 0, look_up(scheme.next_memory.ravel(), edge, len(sign)))
-                )
+                m.d.sync += sign.eq(Mux(self.i.p.last, 0, look_up(scheme.next_memory.ravel(), edge, len(sign))))
         self.drive(m, symbol, *flags)
         return m

@@ -48,11 +48,8 @@ class Survivor(Stage):
         entrants = [Cat(path[-bits:], step.metric) for path, step in zip(paths, self.i.p.data, strict=True)]
         for _ in range(self.latency):
             winners = [
-                Mux(beats(b[bits:], a[bits:]), b, a)
-                for a, b in zip(entrants[::2], entrants[1::2], strict=False)
+                Mux(beats(b[bits:], a[bits:]), b, a) for a, b in zip(entrants[::2], entrants[1::2], strict=False)
             ]
-            entrants = [
-                register(m, entrant, name="winner") for entrant in winners + entrants[2 * len(winners) :]
-            ]
+            entrants = [register(m, entrant, name="winner") for entrant in winners + entrants[2 * len(winners) :]]
         self.drive(m, entrants[0][:bits], *delay_flags(m, self.i.valid & full, self.i.p.last, self.latency))
         return m

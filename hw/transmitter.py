@@ -25,7 +25,7 @@ class Transmitter(Stage):
     def __init__(self, design: Design, lanes: int = 1) -> None:
         check_core(design, lanes)
         self.design, self.lanes = design, lanes
-        self.stages = {
+        self.stages: dict[str, Any] = {
             "skid_buffer": SkidBuffer(design.format.bits_per_symbol),
             "precoder": Precoder(design),
             "phase_accumulator": PhaseAccumulator(design, lanes),

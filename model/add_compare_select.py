@@ -18,9 +18,7 @@ class AddCompareSelect:
         decisions = np.empty(branches.shape[:2], np.uint8)
         metrics = np.empty((len(branches) + 1, len(self.metrics)), np.int64)
         metrics[0] = self.metrics
-        _recurse(
-            branches.astype(np.int32), design.trellis.previous, design.path_metric_bits, decisions, metrics
-        )
+        _recurse(branches.astype(np.int32), design.trellis.previous, design.path_metric_bits, decisions, metrics)
         self.metrics = metrics[-1].copy()
         return decisions, metrics[:-1]
 

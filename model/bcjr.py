@@ -15,7 +15,9 @@ _CERTAIN = 1e300  # stands for an infinite prior, so that infinities are never s
 
 
 def _start(fmt: Format) -> Floats:
-    return np.where(np.arange(fmt.states) == trellis_of(fmt).start, 0.0, -np.inf)
+    alpha = np.full(fmt.states, -np.inf)
+    alpha[trellis_of(fmt).start] = 0
+    return alpha
 
 
 def bit_llrs(fmt: Format, sps: int, samples: Samples, variance: float, priors: Floats) -> NDArray[np.float64]:
@@ -42,15 +44,11 @@ def bit_llrs(fmt: Format, sps: int, samples: Samples, variance: float, priors: F
     return np.asarray(llrs.ravel() + priors)
 
 
-def information(
-    fmt: Format, sps: int, samples: Samples, labels: Labels, variance: float, skip: int
-) -> Floats:
+def information(fmt: Format, sps: int, samples: Samples, labels: Labels, variance: float, skip: int) -> Floats:
     """log2 p(r|a)/p(r) of each row, less its first `skip` symbols, assuming white noise of `variance`."""
     tables, trellis = ideal_bank(fmt, sps).kernel_tables, trellis_of(fmt)
     values = samples.view(np.float32).reshape(*labels.shape, 2 * sps)
-    return _information(
-        values, labels, 2 / variance, skip, tables, trellis.leaving, trellis.start, _start(fmt)
-    )
+    return _information(values, labels, 2 / variance, skip, tables, trellis.leaving, trellis.start, _start(fmt))
 
 
 @inline
@@ -82,9 +80,7 @@ def _log_prior(priors: Floats, label: int, without: int) -> float:
 
 
 @inline
-def _step(
-    old: Floats, new: Floats, section: int, branches: Floats, priors: Floats, tables: KernelTables
-) -> float:
+def _step(old: Floats, new: Floats, section: int, branches: Floats, priors: Floats, tables: KernelTables) -> float:
     """One step forward, with priors[label]. Returns what was taken off to bring the best state to zero."""
     top, fan = -np.inf, tables.previous.shape[1]
 
@@ -107,9 +103,7 @@ def _step(
 
 
 @jit
-def _forward(
-    values: Floats, first: int, gain: float, priors: Floats, tables: KernelTables, alphas: Floats
-) -> None:
+def _forward(values: Floats, first: int, gain: float, priors: Floats, tables: KernelTables, alphas: Floats) -> None:
     branches, label_priors = np.empty(2 * tables.taps.shape[1]), np.empty(tables.previous.shape[1])
     for k in range(len(values)):
         for label in range(len(label_priors)):

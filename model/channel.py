@@ -13,7 +13,9 @@ from .arrays import Floats, Samples
 from .format import Format
 from .jit import inline, jit
 
-f32, i32, u64 = np.float32, np.int32, np.uint64
+f32 = np.float32
+i32 = np.int32
+u64 = np.uint64
 
 
 def noise_variance(fmt: Format, ebn0_db: float, sps: int) -> float:

@@ -1,6 +1,7 @@
 """A `Design` fixes every table, width and rounding rule of one modem."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -63,7 +64,7 @@ class Design:
         vars(self).update(format=fmt, sps=sps, input_level=level)
 
         # In this order, because later defaults rest on earlier choices.
-        choices = {
+        choices: dict[str, tuple[int | None, Callable[[], int]]] = {
             "input_bits": (input_bits, lambda: word_lengths.input_bits(fmt, sps, level)),
             "coefficient_bits": (coefficient_bits, lambda: word_lengths.coefficient_bits(fmt, sps)),
             "metric_shift": (metric_shift, lambda: word_lengths.metric_shift(fmt, sps, self._unit)),
@@ -99,9 +100,7 @@ class Design:
 
     def parameters(self) -> dict[str, Any]:
         """Plain values from which `Design(**values)` makes an equal design."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "format": str(self.format)
-        }
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"format": str(self.format)}
 
     @cached_property
     def trellis(self) -> Trellis:
@@ -142,7 +141,7 @@ class Design:
     def phase_increments(self) -> Ints:
         """[symbol]: what a symbol adds to the phase state when its pulse has ended."""
         r, p = self.format.h.as_integer_ratio()
-        return SYMBOL_CODES * r * self.phase_modulus // (2 * p) % self.phase_modulus
+        return np.asarray(SYMBOL_CODES * r * self.phase_modulus // (2 * p) % self.phase_modulus)
 
     @cached_property
     def iq_table(self) -> Ints:

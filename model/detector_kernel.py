@@ -38,7 +38,7 @@ def run_lanes(
     per_state: tuple[int, ...],
     quantiser: tuple[int, int],
     rounding: tuple[int, int, int, int],
-    scratch: tuple[Array, Array, Array, Array],
+    scratch: tuple[Array, ...],
     registers: Array,
     warm_registers: Array,
     decided: Labels,

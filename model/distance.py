@@ -80,9 +80,7 @@ def distance_of(fmt: Format) -> Distance:
     on_a_shortest_path = so_far[pairs.source] + pairs.d2 + to_go[pairs.target] <= d2 * (1 + 1e-9)
     events = [
         ErrorEvent(differences, count, errors / count, errors / fmt.bits_per_symbol)
-        for differences, (count, errors) in _follow(
-            pairs, np.flatnonzero(on_a_shortest_path).tolist()
-        ).items()
+        for differences, (count, errors) in _follow(pairs, np.flatnonzero(on_a_shortest_path).tolist()).items()
     ]
     return Distance(d2, tuple(sorted(events, key=lambda event: (len(event.differences), event.differences))))
 

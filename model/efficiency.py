@@ -107,14 +107,11 @@ def _confirm(multiplex: Multiplex, best: _Trial, ebn0: float, symbols: int, seed
     """Solves Es = I·Eb again, on a line through two guesses at I. Its slope also scales the error."""
     guesses = best.rate * np.array([0.94, 1.06])
     parts = [
-        [blocks.rates(guess * ebn0, best.interference) for guess in guesses]
-        for blocks in multiplex.draw(symbols, seed)
+        [blocks.rates(guess * ebn0, best.interference) for guess in guesses] for blocks in multiplex.draw(symbols, seed)
     ]
     (low, _), (high, error) = (
         mean_and_error(rates / guess) for rates, guess in zip(np.hstack(parts), guesses, strict=True)
     )
     fall = max(low - high, 1e-9) / (guesses[1] - guesses[0])  # of the rate over I, as I grows
-    rate = float(
-        np.clip(guesses[0] + (low - 1) / fall, 0, min(2 * best.rate, multiplex.format.bits_per_symbol))
-    )
+    rate = float(np.clip(guesses[0] + (low - 1) / fall, 0, min(2 * best.rate, multiplex.format.bits_per_symbol)))
     return rate, min(float(error / fall), best.rate)

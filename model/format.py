@@ -52,9 +52,7 @@ class Format:
             return text
         parts = [part.strip() for part in text.split(":")] if isinstance(text, str) else []
         if len(parts) != 3:
-            raise InputError(
-                f"cannot read the format {text!r}: write SCHEME:PULSE:h, as in precoded:2REC:1/4"
-            )
+            raise InputError(f"cannot read the format {text!r}: write SCHEME:PULSE:h, as in precoded:2REC:1/4")
         return cls(parts[0].lower(), Pulse.parse(parts[1]), _parse_index(parts[2]))
 
     def __str__(self) -> str:
@@ -105,8 +103,7 @@ def _parse_index(text: str) -> Fraction:
     if h.denominator > MAX_DENOMINATOR:
         last_digit = Fraction(1, 10 ** len(text.partition(".")[2]))
         raise InputError(
-            f"h = {text} is no fraction r/p with p up to {MAX_DENOMINATOR}: "
-            f"did you mean {_nearest(h, last_digit)}?"
+            f"h = {text} is no fraction r/p with p up to {MAX_DENOMINATOR}: did you mean {_nearest(h, last_digit)}?"
         )
     return h
 

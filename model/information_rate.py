@@ -59,9 +59,7 @@ class Multiplex:
                 f"limits are {MAX_NEIGHBOURS} and {MAX_SPS}: change the spacing, or name fewer neighbours"
             )
         if neighbours and sps < least:
-            raise InputError(
-                f"at sps {sps} the neighbours alias onto the signal: use {math.ceil(least)} or more"
-            )
+            raise InputError(f"at sps {sps} the neighbours alias onto the signal: use {math.ceil(least)} or more")
         return cls(fmt, spacing, neighbours, sps)
 
     def draw(self, symbols: int, seed: int) -> Iterator["Blocks"]:
@@ -83,14 +81,10 @@ class Multiplex:
                 stream = Modulator(fmt, sps).feed(
                     rng.integers(fan, size=count * (length + lead) + lead, dtype=np.uint8)
                 )
-                starts = (
-                    (np.arange(count) * (length + lead) + lead + rng.uniform(0, 2, count)) * sps
-                ).astype(int)
+                starts = ((np.arange(count) * (length + lead) + lead + rng.uniform(0, 2, count)) * sps).astype(int)
                 delayed = np.lib.stride_tricks.sliding_window_view(stream, length * sps)[starts]
                 delayed *= np.exp(2j * np.pi * rng.uniform(size=(count, 1))).astype(np.complex64)
-                delayed *= np.exp(2j * np.pi * user * self.spacing / sps * np.arange(length * sps)).astype(
-                    np.complex64
-                )
+                delayed *= np.exp(2j * np.pi * user * self.spacing / sps * np.arange(length * sps)).astype(np.complex64)
                 signal += delayed
         noise = channel.add_noise(np.zeros(signal.size, np.complex64)).reshape(signal.shape)
         return Blocks(self, labels, signal, noise)

@@ -52,7 +52,7 @@ class NoiseSource:
         return noise
 
     def add_to(self, words: Words) -> Words:
-        return np.clip(words + self.take(len(words)), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+        return np.asarray(np.clip(words + self.take(len(words)), -FULL_SCALE, FULL_SCALE - 1), np.int16)
 
 
 @inline

@@ -19,16 +19,12 @@ class PhaseAccumulator:
         self._in_flight = window[len(symbols) :].copy()
         phases = np.empty((len(symbols), design.sps), np.int32)
         tables = design.phase_ramps, design.phase_increments
-        self._state = _accumulate(
-            window, self._state, design.phase_modulus, design.phase_steps, *tables, phases
-        )
+        self._state = _accumulate(window, self._state, design.phase_modulus, design.phase_steps, *tables, phases)
         return phases.ravel()
 
 
 @jit
-def _accumulate(
-    window: Ints, state: int, modulus: int, steps: int, ramps: Ints, increments: Ints, phases: Ints
-) -> int:
+def _accumulate(window: Ints, state: int, modulus: int, steps: int, ramps: Ints, increments: Ints, phases: Ints) -> int:
     for n in range(len(phases)):
         for k in range(phases.shape[1]):
             phase = state * (steps // modulus)

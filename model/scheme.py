@@ -20,10 +20,8 @@ class Scheme:
         if self.bits_per_symbol == 1:
             return bits
         if len(bits) % 2:
-            raise InputError(
-                f"a quaternary symbol takes two bits, but there are {len(bits)}: add or drop one"
-            )
-        return bits[0::2] | bits[1::2] << 1
+            raise InputError(f"a quaternary symbol takes two bits, but there are {len(bits)}: add or drop one")
+        return np.asarray(bits[0::2] | bits[1::2] << 1, np.uint8)
 
     def to_bits(self, labels: Labels) -> Bits:
         if self.bits_per_symbol == 1:

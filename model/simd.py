@@ -143,8 +143,7 @@ def gather_tile(_typing: Any, source: Any, offset: Any, stride: Any, target: Any
         zips = [[k // 2 + start + k % 2 * TILE for k in range(TILE)] for start in (0, half)]
         for first in range(0, LANES, TILE):
             tile = [
-                builder.load(place(source, args[0], args[1], args[2], first + lane), align=4)
-                for lane in range(TILE)
+                builder.load(place(source, args[0], args[1], args[2], first + lane), align=4) for lane in range(TILE)
             ]
             for _ in range(TILE.bit_length() - 1):  # log2(n) perfect shuffles transpose a square
                 tile = [_shuffle(builder, tile[k], tile[k + half], z) for k in range(half) for z in zips]
@@ -159,7 +158,7 @@ def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
     """Start to fetch array[offset] into cache. Harmless past the end of the array."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        address = builder.bitcast(vector_pointer(context, builder, array, *args, 1), cgutils.voidptr_t)
+        address = builder.bitcast(vector_pointer(context, builder, array, args[0], args[1], 1), cgutils.voidptr_t)
         prototype = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
         builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # read, second level, data

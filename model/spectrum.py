@@ -57,9 +57,7 @@ def autocorrelation(fmt: Format, sps: int) -> Floats:
     signs = len(fmt.mapping.symbols)  # all equally likely
 
     near = [
-        _product(fmt, [q(lag + later - n) - q(t - n) for n in range(1 - length, lag + 2)])
-        .sum(axis=(2, 3))
-        .mean(axis=1)
+        _product(fmt, [q(lag + later - n) - q(t - n) for n in range(1 - length, lag + 2)]).sum(axis=(2, 3)).mean(axis=1)
         for lag in range(length)
     ]
     # From a lag of L on, the pulses at the two ends do not overlap, and whole symbols lie between.

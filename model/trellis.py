@@ -49,7 +49,7 @@ class Trellis:
 
     def waveforms(self, sps: int) -> NDArray[np.complex128]:
         """[section, state, j, sps]: the samples of every branch."""
-        return np.exp(1j * self.phases(np.arange(sps) / sps))
+        return np.asarray(np.exp(1j * self.phases(np.arange(sps) / sps)))
 
     @cached_property
     def leaving(self) -> Ints:
@@ -79,7 +79,7 @@ def _phase_machine(fmt: Format) -> tuple[Ints, Ints, Ints]:
 def _mixing_steps(following: Ints) -> int:
     reached, steps = np.eye(len(following), dtype=bool), 0
     while not reached.all():
-        reached, steps = reached[following].any(axis=1), steps + 1
+        reached, steps = np.asarray(reached[following].any(axis=1)), steps + 1
     return steps
 
 

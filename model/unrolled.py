@@ -40,8 +40,13 @@ def wiring_of(tables: KernelTables) -> object | None:
     if tables.previous.size > _MOST_BRANCHES or len(tables.width) > _WIDEST:
         return None
     sections = [
-        (int(filters), [list(zip(*state, strict=True)) for state in zip(tables.previous.tolist(), picks, labels, strict=True)])
-        for filters, picks, labels in zip(tables.filters[-2:], tables.picks[-2:].tolist(), tables.labels.tolist(), strict=True)
+        (
+            int(filters),
+            [list(zip(*state, strict=True)) for state in zip(tables.previous.tolist(), picks, labels, strict=True)],
+        )
+        for filters, picks, labels in zip(
+            tables.filters[-2:], tables.picks[-2:].tolist(), tables.labels.tolist(), strict=True
+        )
     ]
     return _carrier(WiringType(len(tables.width), sections))
 
@@ -77,7 +82,9 @@ def unrolled_steps(
             return vector_pointer(context, builder, signature.args[argument], args[argument], offset, TILE)
 
         def correlate(symbol: list[Any], parity: int, f: int) -> Any:
-            first = builder.mul(builder.add(builder.mul(filters, filters.type(parity)), filters.type(f)), filters.type(wiring.width))
+            first = builder.mul(
+                builder.add(builder.mul(filters, filters.type(parity)), filters.type(f)), filters.type(wiring.width)
+            )
             row = [builder.gep(table.data, [builder.add(first, first.type(k))]) for k in range(wiring.width)]
             weights = [broadcast(builder, builder.load(tap), TILE) for tap in row]
             sums = [builder.fmul(symbol[k], weights[k]) for k in range(2)]
@@ -88,7 +95,9 @@ def unrolled_steps(
         table = context.make_array(taps)(context, builder, args[3])
         filters = builder.extract_value(table.shape, 1)
         states, bits = len(wiring.sections[0][1]), len(wiring.sections[0][1][0]) // 2
-        metrics, words = ([builder.load(at(argument, state), align=4) for state in range(states)] for argument in (4, 5))
+        metrics, words = (
+            [builder.load(at(argument, state), align=4) for state in range(states)] for argument in (4, 5)
+        )
         for step in range(STEPS):
             in_use, branches = wiring.sections[step % 2]
             symbol = [builder.load(at(1, step * wiring.width + k, args[2]), align=4) for k in range(wiring.width)]

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, Bits, Samples
 from .blocks import Tiling, warm_up_for
 from .checks import check_finite
-from .filter_bank import ideal_bank
+from .filter_bank import KernelTables, ideal_bank
 from .format import Format
 from .simd import LANES, TILE, rows
 from .trellis import trellis_of
@@ -131,7 +131,7 @@ class FloatDetector:
         return links
 
     @cached_property
-    def _lane_arguments(self) -> tuple:  # type: ignore[type-arg]
+    def _lane_arguments(self) -> tuple[KernelTables, tuple[Array, Array, Array], Array, Array]:
         """What `advance_lanes` takes between the tiling and the links."""
         states = self._format.states
         _, filters, width = self._tables.taps.shape

@@ -17,9 +17,7 @@ SPAN_BITS = 16
 
 
 @jit_sums
-def advance_serial(
-    values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array
-) -> None:
+def advance_serial(values: Floats, position: int, tables: KernelTables, metrics: Floats, links: Array) -> None:
     """Run in float64 from symbol `position`. Updates `metrics`, and fills links[span, state]."""
     taps, filters, picks, previous, labels = tables[:5]
     states, width, fan = len(previous), len(tables.width), len(tables.fan)
@@ -134,7 +132,9 @@ def advance_lanes(
             if wiring is None:
                 _general_step(first + k, tables, inputs, branches, scores, paths)
             elif k % (STEPS * TILE // LANES) == 0:
-                unrolled_steps(wiring, inputs, first % TILE * width, steady_taps, scores, paths, k * LANES // STEPS, place)
+                unrolled_steps(
+                    wiring, inputs, first % TILE * width, steady_taps, scores, paths, k * LANES // STEPS, place
+                )
         if place + STEPS * bits == SPAN_BITS:
             _normalise(scores, states)
             for state in range(states):

@@ -79,9 +79,7 @@ class Links:
         anywhere = self._rng.integers(low, high + 1, values.shape)
         kinds = (np.arange(len(values)) // 48 % 4).reshape(-1, *[1] * (values.ndim - 1))
         middle = (low + high) // 2
-        near = middle + (
-            anywhere - middle >> self._rng.integers((high - low).bit_length() + 1, size=kinds.shape)
-        )
+        near = middle + (anywhere - middle >> self._rng.integers((high - low).bit_length() + 1, size=kinds.shape))
         return np.select(
             [kinds == 0, kinds == 1], [anywhere, np.where(anywhere > middle, high, low)], near.clip(low, high)
         )
@@ -90,9 +88,7 @@ class Links:
         return Stream(labels[:, None], (Field("bits", self.design.format.bits_per_symbol),))
 
     def samples(self, words: Array, bits: int = PORT_BITS) -> Stream:
-        return Stream(
-            words.reshape(-1, 2 * self.lanes), (Field("I", bits, True), Field("Q", bits, True)), self.beats
-        )
+        return Stream(words.reshape(-1, 2 * self.lanes), (Field("I", bits, True), Field("Q", bits, True)), self.beats)
 
     def _phases(self, phases: Array) -> Stream:
         field = Field("phase", (self.design.phase_steps - 1).bit_length())
@@ -132,9 +128,7 @@ class Links:
         yield [Stream(branches.reshape(len(branches), -1), branch), self._steps(decisions, metrics)]
 
         if self._rng is not None:
-            metrics = (
-                metrics[:, :1] + self._fed(metrics, 0, design.metric_spread)
-            ) % 2**design.path_metric_bits
+            metrics = (metrics[:, :1] + self._fed(metrics, 0, design.metric_spread)) % 2**design.path_metric_bits
             decisions = unmerging_decisions(design, len(decisions), self._rng)
         yield [self._steps(decisions, metrics), self.labels(Survivor(design).feed(decisions, metrics))]
 
@@ -154,9 +148,7 @@ class Links:
 class Bench:
     hardware: str  # the class in the `cpmodem.hw` module that has the bench's name
     has_lanes: bool
-    expect: Callable[
-        [Links, Labels, Words], list[Stream]
-    ]  # input and output, from the bits sent and samples received
+    expect: Callable[[Links, Labels, Words], list[Stream]]  # input and output, from the bits sent and samples received
     looks_ahead: bool = False  # its first output waits for decision_depth more symbols
 
 

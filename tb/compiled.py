@@ -3,6 +3,7 @@
 import ctypes
 import weakref
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _UNDER_WAY = 64  # symbols; more than any core's pipeline holds
 
 
 @lru_cache(maxsize=64)
-def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
+def _library(core: Any, design: Design) -> ctypes.CDLL:
     check_core(design)
     library = compile_library(flat_verilog({"": core(design, design.sps)}), "stream_loop.cpp")
     pointer, size = ctypes.c_void_p, ctypes.c_int64
@@ -33,9 +34,7 @@ def _library(core: type[Detector | Transmitter], design: Design) -> ctypes.CDLL:
 class _CompiledCore:
     """A core that takes `in_size` bytes a symbol and gives `out_size`, one symbol a clock."""
 
-    def __init__(
-        self, core: type[Detector | Transmitter], design: Design, in_size: int, out_size: int
-    ) -> None:
+    def __init__(self, core: Any, design: Design, in_size: int, out_size: int) -> None:
         self._design, self._in_size, self._out_size = design, in_size, out_size
         self._library = _library(core, design)
         self._handle = self._library.core_open()

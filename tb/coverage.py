@@ -60,9 +60,7 @@ def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Eviden
     """Passes if every line that can run does. Toggles are reported: many bits are constant by design."""
     verilog, job = Regression(design, lanes, seed, CORES).prepare()
     if failure := first_failure(
-        run_benches(
-            {"top.v": verilog}, job | {"seeds": 3}, folder, options=["--coverage-line", "--coverage-toggle"]
-        )
+        run_benches({"top.v": verilog}, job | {"seeds": 3}, folder, options=["--coverage-line", "--coverage-toggle"])
     ):
         return Evidence(False, failure)
     points, source, registers = (
@@ -91,9 +89,7 @@ def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Eviden
         f"lines and branches {share(lines)}, and {len(unrun)} of the rest could run; "
         f"toggles {share(toggles)}, those of registers {share(of_registers)}"
     )
-    details = [
-        f"never run: {point.module}, line {point.line}: `{source[point.line - 1].strip()}`" for point in unrun
-    ]
+    details = [f"never run: {point.module}, line {point.line}: `{source[point.line - 1].strip()}`" for point in unrun]
     details += [
         f"never toggles: bits {', '.join(sorted(bits, key=int))} of a `{name}` in {module}"
         for (module, name), bits in still.items()

@@ -79,9 +79,7 @@ class Driver:
             "room",
             *(f"{s}_{n}" for s in "io" for n in ("valid", "ready", "data", "last")),
         )
-        self._ports = {
-            name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None
-        }
+        self._ports = {name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None}
         self._half_clock = Timer(1, "step")
         self._taken: list[int] = []  # the clocks at which beats went in
         self._given: list[int] = []  # and came out
@@ -98,9 +96,8 @@ class Driver:
                 if k % 2 == 0:
                     await self._reset()
         else:
-            await self._exchange(
-                *([beat for frame in side for beat in frame] for side in zip(*frames, strict=True))
-            )
+            inputs, outputs = ([beat for frame in side for beat in frame] for side in zip(*frames, strict=True))
+            await self._exchange(inputs, outputs)
         if self._scenario.full_speed and len(frames) == 1:
             self._check_timing(latency)
 
@@ -119,10 +116,7 @@ class Driver:
 
     def _garbage(self) -> dict[str, Any]:
         widths = {name: len(self._ports[name]) for name in ("i_data", "i_last")}
-        return {
-            name: "X" * bits if self._unknowns else self._random.getrandbits(bits)
-            for name, bits in widths.items()
-        }
+        return {name: "X" * bits if self._unknowns else self._random.getrandbits(bits) for name, bits in widths.items()}
 
     async def _reset(self) -> None:
         """For one clock only, whatever the streams are doing."""
@@ -130,9 +124,7 @@ class Driver:
         self._write(clk=0, rst=1, i_valid=offering, room=1, o_ready=ready, **garbage)
         await self._half_clock
         if self._taken:  # else nothing is known yet
-            self.situations.add(
-                f"reset, input {situation(offering, self._read('i_ready'), garbage['i_last'] == 1)}"
-            )
+            self.situations.add(f"reset, input {situation(offering, self._read('i_ready'), garbage['i_last'] == 1)}")
             valid = self._read("o_valid")
             self.situations.add(f"reset, output {situation(valid, ready, valid and self._read('o_last'))}")
         self._write(clk=1)
@@ -146,11 +138,7 @@ class Driver:
         to_send, expected = deque(inputs), deque(outputs)
         offering = waiting = idle = stalled = False
         clock = quiet = stuck = 0
-        while (
-            quiet < _QUIET_CLOCKS
-            and clock != interrupt
-            and not (hold_last and waiting and len(expected) == 1)
-        ):
+        while quiet < _QUIET_CLOCKS and clock != interrupt and not (hold_last and waiting and len(expected) == 1):
             if clock % scenario.burst == 0:
                 idle, stalled = (
                     chance() < scenario.idle,

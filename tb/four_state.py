@@ -16,7 +16,5 @@ def without_initial_values(verilog: str) -> str:
 
 def four_state(design: Design, lanes: int, seed: int, folder: Path, only: tuple[str, ...] = ()) -> Evidence:
     verilog, job = Regression(design, lanes, seed, only).prepare()
-    outcomes = run_benches(
-        {"top.v": without_initial_values(verilog)}, job | {"unknowns": True}, folder, "icarus"
-    )
+    outcomes = run_benches({"top.v": without_initial_values(verilog)}, job | {"unknowns": True}, folder, "icarus")
     return as_evidence(outcomes, "from an unknown power-up state, with X on the idle inputs")

@@ -46,11 +46,7 @@ def _bench_of(mutation: str) -> str:
 
 
 def _describe(mutation: str) -> str:
-    wire = (
-        f"{_option(mutation, '-wire')}[{_option(mutation, '-wirebit')}]"
-        if " -wire " in mutation
-        else "an inner net"
-    )
+    wire = f"{_option(mutation, '-wire')}[{_option(mutation, '-wirebit')}]" if " -wire " in mutation else "an inner net"
     return f"{_option(mutation, '-mode')} on {wire} in {_option(mutation, '-module').removeprefix('top_')}"
 
 
@@ -61,7 +57,8 @@ def is_equivalent(mutation: str, folder: Path) -> bool:
     def proves(prepare: str, sat: str) -> bool:
         script = f"""
             read_rtlil gates.il; hierarchy -top {_option(mutation, "-module")}; {switched}
-            rename -top gold; flatten -noscopeinfo; memory_map; techmap; dffunmap; splitnets; opt_clean -purge; {prepare}
+            rename -top gold; flatten -noscopeinfo; memory_map; techmap; dffunmap; splitnets; opt_clean -purge
+            {prepare}
             delete -port w:faulty; copy gold gate
             cd gold; connect -set faulty 1'b0; cd gate; connect -set faulty 1'b1; cd
             miter -equiv -flatten -make_assert gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
@@ -83,15 +80,11 @@ def mutate(design: Design, lanes: int, count: int, seed: int, folder: Path) -> E
         folder,
     )
     sources, job["mutants"] = {"top.v": (folder / "mutants.v").read_text()}, [*map(_bench_of, mutations)]
-    sound, *outcomes = simulate(
-        sources, "cpmodem.tb.cocotb_mutants", job, folder, options=["-Wno-fatal", "-Wno-lint"]
-    )
+    sound, *outcomes = simulate(sources, "cpmodem.tb.cocotb_mutants", job, folder, options=["-Wno-fatal", "-Wno-lint"])
     if sound.failure:
         raise JobFailed(f"the benches fail without any mutation: {sound.failure}")
 
-    survivors = [
-        mutation for mutation, outcome in zip(mutations, outcomes, strict=True) if not outcome.failure
-    ]
+    survivors = [mutation for mutation, outcome in zip(mutations, outcomes, strict=True) if not outcome.failure]
     proved = [is_equivalent(mutation, folder) for mutation in survivors]
     caught = len(mutations) - len(survivors)
     late = sum(not outcome.failure.startswith("seed +0,") for outcome in outcomes if outcome.failure)

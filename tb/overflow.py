@@ -18,9 +18,7 @@ _BEAM, _MOST_MOVES = 48, 192
 
 def with_metric_bits(design: Design, bits: int) -> Design:
     """The same design, but for a width that is not derived."""
-    forced = type(
-        "ForcedDesign", (Design,), {"path_metric_bits": bits, "_refuse_impossible": lambda self: None}
-    )
+    forced = type("ForcedDesign", (Design,), {"path_metric_bits": bits, "_refuse_impossible": lambda self: None})
     return forced(**design.parameters())  # type: ignore[no-any-return]
 
 
@@ -34,15 +32,13 @@ def _moves(design: Design, rng: np.random.Generator) -> Ints:
 
 
 def search_worst_input(design: Design, seed: int = 0) -> tuple[Words, int]:
-    """A beam search on metrics that do not wrap. Returns an input, and the widest gap that it makes the detector compare."""
+    """A beam search on metrics that do not wrap. Returns an input, and the widest gap that it causes."""
     rng, previous = np.random.default_rng(seed), design.trellis.previous
     moves = _moves(design, rng)
     metrics, histories = design.start_metrics[None], np.empty((1, 0), int)
     widest, best = 0, histories[0]
     for n in range(4 * design.trellis.mixing_steps + 8):
-        twice = np.repeat(moves * design.input_limit, 2, axis=0).reshape(
-            -1, 2
-        )  # so that every move has n's parity
+        twice = np.repeat(moves * design.input_limit, 2, axis=0).reshape(-1, 2)  # so that every move has n's parity
         correlations = correlate(design, twice, n)[::2]
         branches = np.concatenate([branch_metrics(design, row[None], n) for row in correlations])
         candidates = (metrics[:, None, previous] + branches).reshape(-1, *previous.shape)
@@ -69,9 +65,7 @@ def attack(design: Design, seed: int = 0) -> Evidence:
     """The RTL must decide as with unbounded metrics, and must fail to once they are too narrow."""
     worst, widest = search_worst_input(design, seed)
     rng = np.random.default_rng(seed)
-    rails = [
-        (rng.choice([-1, 1], (40 * design.sps, 2)) * (FULL_SCALE - 1)).astype(np.int16) for _ in range(40)
-    ]
+    rails = [(rng.choice([-1, 1], (40 * design.sps, 2)) * (FULL_SCALE - 1)).astype(np.int16) for _ in range(40)]
     frames = [worst, np.tile(worst, (20, 1)), *(np.concatenate([worst, noise]) for noise in rails)]
     truth = _decide(FixedDetector(with_metric_bits(design, MAX_WORD_BITS)), frames)
     holds = np.array_equal(_decide(RtlDetector(design), frames), truth)
@@ -79,8 +73,9 @@ def attack(design: Design, seed: int = 0) -> Evidence:
     caught = not np.array_equal(_decide(RtlDetector(with_metric_bits(design, too_few)), frames), truth)
     half_range = 2 ** (design.path_metric_bits - 1)
     summary = (
-        f"the bound is {design.metric_spread}, and {design.path_metric_bits} bits hold gaps below {half_range}. The worst "
-        f"input found makes a gap of {widest}. On it the RTL {'equals' if holds else 'DIFFERS FROM'} a model that never "
-        f"wraps; built with {too_few} bits, it is {'caught' if caught else 'NOT CAUGHT'}"
+        f"the bound is {design.metric_spread}, and {design.path_metric_bits} bits hold gaps below {half_range}. "
+        f"The worst input found makes a gap of {widest}. "
+        f"On it the RTL {'equals' if holds else 'DIFFERS FROM'} a model that never wraps; "
+        f"built with {too_few} bits, it is {'caught' if caught else 'NOT CAUGHT'}"
     )
     return Evidence(widest <= design.metric_spread < half_range and holds and caught, summary)

@@ -61,9 +61,7 @@ def component(name: str, design: Design, lanes: int) -> Any:
     )
 
 
-def run_proof(
-    name: str, design: Design, lanes: int, folder: Path, verilog: str | None = None
-) -> dict[str, str]:
+def run_proof(name: str, design: Design, lanes: int, folder: Path, verilog: str | None = None) -> dict[str, str]:
     """The verdicts of the tasks `prove` and `cover`. From any power-up state, under any inputs."""
     core, beats = component(name, design, lanes), design.sps // lanes
     templates = Environment(
@@ -101,9 +99,7 @@ def run_proof(
         check=False,
     )
     statuses = {task: folder / f"job_{task}" / "status" for task in ("prove", "cover")}
-    return {
-        task: file.read_text().split()[0] if file.exists() else "ERROR" for task, file in statuses.items()
-    }
+    return {task: file.read_text().split()[0] if file.exists() else "ERROR" for task, file in statuses.items()}
 
 
 def ready_is_registered(core: Any, folder: Path) -> bool:

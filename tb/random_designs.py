@@ -39,9 +39,7 @@ def draw(seed: int, number: int) -> tuple[dict[str, Any], int]:
 
 def check_draw(seed: int, number: int, folder: Path) -> Evidence:
     values, lanes = draw(seed, number)
-    name = ", ".join(f"{key} {value}" for key, value in {**values, "lanes": lanes}.items()).removeprefix(
-        "format "
-    )
+    name = ", ".join(f"{key} {value}" for key, value in {**values, "lanes": lanes}.items()).removeprefix("format ")
     try:
         regression = Regression(Design(**values), lanes, seed + number, CORES)
     except InputError as refusal:

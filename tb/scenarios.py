@@ -35,9 +35,7 @@ SCENARIOS = {
     "idle_and_stalled": Scenario("random", (45, 46, 7), idle=0.3, stall=0.3),
     "long_stalls": Scenario("random", (150, 5, 60), idle=0.1, stall=0.5, burst=70),
     "ready_after_valid": Scenario("random", (70, 3), lazy=True),
-    "reset_mid_stream": Scenario(
-        "random", (50, 9, 3, 20, 70, 12, 1, 2), idle=0.2, stall=0.5, burst=5, reset=True
-    ),
+    "reset_mid_stream": Scenario("random", (50, 9, 3, 20, 70, 12, 1, 2), idle=0.2, stall=0.5, burst=5, reset=True),
     "many_resets": Scenario("random", (2, 1, 30, 1, 1, 2) * 4, idle=0.3, stall=0.7, burst=9, reset=True),
     "reset_when_jammed": Scenario("random", (90, 4), reset=True, jam=True),
     "short_frames_stalled": Scenario("random", (1, 2, 1, 1, 3) * 5, idle=0.4, stall=0.7, burst=11),
@@ -73,9 +71,7 @@ def words_for(design: Design, scenario: Scenario, labels: Labels, rng: np.random
     elif scenario.signal == "faint":  # near ties everywhere, so that the lowest bits decide
         step = 1 << PORT_BITS - design.input_bits
         words[:] = rng.integers(-2 * step, 2 * step, words.shape)
-    elif (
-        scenario.signal == "carrier"
-    ):  # no path fits it, so rivals last and the choice of the best state shows
+    elif scenario.signal == "carrier":  # no path fits it, so rivals last and the choice of the best state shows
         angles = rng.uniform(3.1, 3.7) * np.arange(len(words)) / design.sps
         circle = np.stack([np.cos(angles), np.sin(angles)], axis=1) + rng.normal(0, 0.02, words.shape)
         words[:] = design.amplitude * 0.9 * circle
@@ -94,7 +90,5 @@ def unmerging_decisions(design: Design, steps: int, rng: np.random.Generator) ->
     previous = design.trellis.previous
     # States with the same predecessors form a butterfly. Dealing those out in turn gives each one heir.
     _, butterfly = np.unique(np.sort(previous, axis=1), axis=0, return_inverse=True)
-    turn = np.array(
-        [np.count_nonzero(butterfly[:state] == butterfly[state]) for state in range(len(previous))]
-    )
-    return ((turn + rng.integers(previous.shape[1], size=(steps, 1))) % previous.shape[1]).astype(np.uint8)
+    turn = np.array([np.count_nonzero(butterfly[:state] == butterfly[state]) for state in range(len(previous))])
+    return np.asarray((turn + rng.integers(previous.shape[1], size=(steps, 1))) % previous.shape[1], np.uint8)

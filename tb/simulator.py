@@ -38,15 +38,11 @@ def current_job() -> Any:
 def _verilator_command(sources: Mapping[str, str], waves: bool, options: Sequence[str]) -> list[str]:
     # Only the ports are open to cocotb, so that all else can be optimised.
     patterns = ("*clk", "*rst", "*room", "*_i_*", "*_o_*", "mutant")
-    ports = "`verilator_config\n" + "".join(
-        f'public_flat_rw -module "top" -var "{name}"\n' for name in patterns
-    )
+    ports = "`verilator_config\n" + "".join(f'public_flat_rw -module "top" -var "{name}"\n' for name in patterns)
     main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
     # Python sets the pace, so the model is not worth optimising.
     flags = ["-O0", f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"]
-    program = compile_model(
-        {"ports.vlt": ports, **sources}, main, ["--vpi", *["--trace"] * waves, *options], flags
-    )
+    program = compile_model({"ports.vlt": ports, **sources}, main, ["--vpi", *["--trace"] * waves, *options], flags)
     return [str(program), *["--trace", "--trace-file", WAVES] * waves]
 
 
@@ -79,17 +75,13 @@ def simulate(
     if simulator not in SIMULATORS:
         raise InputError(f"unknown simulator {simulator!r}: choose from {', '.join(SIMULATORS)}")
     if not (libpython := find_libpython.find_libpython()):
-        raise JobFailed(
-            "cocotb needs this Python's shared library: install it, as in `apt-get install libpython3-dev`"
-        )
+        raise JobFailed("cocotb needs this Python's shared library: install it, as in `apt-get install libpython3-dev`")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _JOB).write_text(json.dumps(job))
     results, log = folder / "results.xml", folder / "simulation.log"
     results.unlink(missing_ok=True)
     verilated = simulator == "verilator"
-    command = (
-        _verilator_command(sources, waves, options) if verilated else _icarus_command(sources, waves, folder)
-    )
+    command = _verilator_command(sources, waves, options) if verilated else _icarus_command(sources, waves, folder)
     env = {
         "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
@@ -104,10 +96,7 @@ def simulate(
     cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
     if not cases:
         raise JobFailed(f"the simulation ran no test: {last_error(log)}")
-    return [
-        Outcome(case.get("name", ""), float(case.get("time", 0)), _clocks(case), _failure(case))
-        for case in cases
-    ]
+    return [Outcome(case.get("name", ""), float(case.get("time", 0)), _clocks(case), _failure(case)) for case in cases]
 
 
 def _clocks(case: ElementTree.Element) -> int:

@@ -43,8 +43,7 @@ class _Comparison:
 
     def add(self, *parts: Array) -> None:
         joined = [
-            part if held is None else np.concatenate([held, part])
-            for held, part in zip(self._held, parts, strict=True)
+            part if held is None else np.concatenate([held, part]) for held, part in zip(self._held, parts, strict=True)
         ]
         common = min(map(len, joined))
         self.compared += common
@@ -80,12 +79,7 @@ def soak(design: Design, symbols: int, seed: int = 0) -> Evidence:
     sent.add(np.empty((0, 2), np.int16), rtl_transmitter.finish())
     decided.add(detector.finish(), rtl_detector.finish())
 
-    faults = (
-        sent.differences
-        + decided.differences
-        + abs(sent.compared - total * sps)
-        + abs(decided.compared - total)
-    )
+    faults = sent.differences + decided.differences + abs(sent.compared - total * sps) + abs(decided.compared - total)
     summary = (
         f"{total:,} symbols through both cores, with {faults} differences from the model. "
         f"The detector recovers within {max(recovery.values())} symbols; the limit is {recovery_limit(design)}"

@@ -52,9 +52,7 @@ def _planted(design: Design, rng: np.random.Generator) -> Iterator[tuple[str, De
     def draw(count: int) -> int:
         return int(rng.integers(count))
 
-    def plant(
-        name: str, table: Array, place: tuple[int, ...], spoil: Callable[[int], int]
-    ) -> tuple[str, Design]:
+    def plant(name: str, table: Array, place: tuple[int, ...], spoil: Callable[[int], int]) -> tuple[str, Design]:
         faulty, changed = replace(design), table.copy()
         changed[place] = spoil(table[place])
         in_bank = name in ("taps", "picks")
@@ -69,13 +67,9 @@ def _planted(design: Design, rng: np.random.Generator) -> Iterator[tuple[str, De
     nudge = max(1, design.phase_steps // 64)
     for _ in range(_FAULTS_A_TABLE):
         entry: tuple[int, ...] = int(rng.choice(reached)), draw(2)
-        yield plant(
-            "iq_table", design.iq_table, entry, lambda value: value ^ 1 << max(2, design.output_bits - 5)
-        )
+        yield plant("iq_table", design.iq_table, entry, lambda value: value ^ 1 << max(2, design.output_bits - 5))
         entry = draw(len(design.phase_ramps)), int(rng.choice(used)), draw(design.sps)
-        yield plant(
-            "phase_ramps", design.phase_ramps, entry, lambda value: (value + nudge) % design.phase_steps
-        )
+        yield plant("phase_ramps", design.phase_ramps, entry, lambda value: (value + nudge) % design.phase_steps)
         yield plant(
             "phase_increments",
             design.phase_increments,
@@ -83,20 +77,17 @@ def _planted(design: Design, rng: np.random.Generator) -> Iterator[tuple[str, De
             lambda value: (value + 1) % design.phase_modulus,
         )
         yield plant("taps", bank.taps, tuple(rng.choice(large).tolist()), lambda value: -value)
-        yield plant(
-            "picks", bank.picks, (-1 - draw(2), *map(draw, bank.picks.shape[1:])), lambda value: value ^ 1
-        )
+        yield plant("picks", bank.picks, (-1 - draw(2), *map(draw, bank.picks.shape[1:])), lambda value: value ^ 1)
 
 
 def plant_table_faults(design: Design, seed: int = 0) -> Evidence:
     comparison = FloatComparison(design, seed)
-    verdicts = {
-        name: comparison.catches(faulty) for name, faulty in _planted(design, np.random.default_rng(seed))
-    }
+    verdicts = {name: comparison.catches(faulty) for name, faulty in _planted(design, np.random.default_rng(seed))}
     error, differing = comparison.sound
     summary = (
-        f"the float comparison catches {sum(verdicts.values())} of {len(verdicts)} single wrong entries in five tables. Without "
-        f"them the transmitter is within {error:.4f} of the ideal, and {differing:.2%} of the decisions differ at BER 1e-2"
+        f"the float comparison catches {sum(verdicts.values())} of {len(verdicts)} single wrong entries in five "
+        f"tables. Without them the transmitter is within {error:.4f} of the ideal, "
+        f"and {differing:.2%} of the decisions differ at BER 1e-2"
     )
     return Evidence(
         all(verdicts.values()),

@@ -106,6 +106,4 @@ def compile_model(
 def compile_library(verilog: str, loop: str) -> ctypes.CDLL:
     """The module `top` under one of this package's C++ loops, built for speed."""
     main = files("cpmodem.tb").joinpath(loop).read_text()
-    return ctypes.CDLL(
-        str(compile_model({"top.v": verilog}, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"]))
-    )
+    return ctypes.CDLL(str(compile_model({"top.v": verilog}, main, ["-O3", "--x-assign", "fast"], ["-O1", "-shared"])))

@@ -81,7 +81,9 @@ def edges(name, sps):
             if following not in numbers:
                 numbers[following] = len(numbers)
                 waiting.append(following)
-            found.append((numbers[state], numbers[following], bits, np.exp(2j * np.pi * float(h) * (ramps + settled / 2))))
+            found.append(
+                (numbers[state], numbers[following], bits, np.exp(2j * np.pi * float(h) * (ramps + settled / 2)))
+            )
     return [np.array(column) for column in zip(*found, strict=True)]
 
 

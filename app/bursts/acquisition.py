@@ -85,7 +85,8 @@ class Acquisition:
         self._reference = _phasors(waveform, _FINE_SPS / self._rate, PREAMBLE_SYMBOLS * self._rate - 1)
 
         # The shortest lag over which the preamble's phase goes well round the circle.
-        for self._lag in range(2 * self._rate, 24 * self._rate):
+        for lag in range(2 * self._rate, 24 * self._rate):
+            self._lag = lag
             changes = self._changes(self._reference)
             if abs(changes.mean()) < 0.4:
                 break
@@ -105,9 +106,7 @@ class Acquisition:
     def search(self, samples: Samples) -> list[Candidate]:
         """In the order of time. Of those that see the same preamble, the best is kept."""
         found: list[Candidate] = []
-        for candidate in sorted(
-            one for centre in self._centres for one in self._search_band(samples, centre)
-        ):
+        for candidate in sorted(one for centre in self._centres for one in self._search_band(samples, centre)):
             if not found or candidate.start - found[-1].start > 2 * self._ratio:
                 found.append(candidate)
             elif candidate.match > found[-1].match:
@@ -116,9 +115,7 @@ class Acquisition:
 
     def _search_band(self, samples: Samples, centre: float) -> list[Candidate]:
         length = len(self._reference)
-        phasors = _phasors(
-            mixed_down(samples, centre / self._ratio), self._step, int((len(samples) - 1) / self._step)
-        )
+        phasors = _phasors(mixed_down(samples, centre / self._ratio), self._step, int((len(samples) - 1) / self._step))
         count, hop = len(phasors) - length, self._size - length
         if count < 3:
             return []

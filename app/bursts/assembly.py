@@ -55,9 +55,7 @@ class Assembly:
     def frames_lost(self) -> int:
         """A file's last frame does not tell how long the others were: then each gap counts as one."""
         total, _, pieces = self._chosen()
-        size = max(
-            (length for position, (_, length) in pieces.items() if position + length < total), default=total
-        )
+        size = max((length for position, (_, length) in pieces.items() if position + length < total), default=total)
         return sum(-(-(end - start) // max(size, 1)) for start, end in self.lost_ranges())
 
     def write(self, out: FileName) -> None:

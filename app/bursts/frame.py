@@ -34,11 +34,7 @@ class Header(NamedTuple):
 
     @property
     def usable(self) -> bool:
-        return (
-            self.version == VERSION
-            and self.length <= MAX_PAYLOAD
-            and self.position + self.length <= self.total
-        )
+        return self.version == VERSION and self.length <= MAX_PAYLOAD and self.position + self.length <= self.total
 
 
 @cache
@@ -62,9 +58,7 @@ def build_frame(fmt: Format, header: Header, payload: bytes) -> Bits:
     """The preamble and the tail are scrambled zeros."""
     body = header.encode() + payload
     body += zlib.crc32(body).to_bytes(_CRC_BYTES, "big")
-    before, after = (
-        bytes(symbols * fmt.bits_per_symbol // 8) for symbols in (PREAMBLE_SYMBOLS, TAIL_SYMBOLS)
-    )
+    before, after = (bytes(symbols * fmt.bits_per_symbol // 8) for symbols in (PREAMBLE_SYMBOLS, TAIL_SYMBOLS))
     bits = np.unpackbits(np.frombuffer(before + body + after, np.uint8))
     return bits ^ _scrambler()[: len(bits)]
 

@@ -21,9 +21,7 @@ def interpolator_taps(step: float) -> Floats:
 
 
 @jit_sums
-def resample(
-    samples: Samples, start: float, step: float, taps: Floats, like: tuple[int, ...], out: Floats
-) -> None:
+def resample(samples: Samples, start: float, step: float, taps: Floats, like: tuple[int, ...], out: Floats) -> None:
     """out[0] and out[1] get I and Q at the times start + k·step, or zero outside the samples.
 
     `like` is as long as a row of taps, for the compiler to unroll.

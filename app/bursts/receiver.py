@@ -18,7 +18,7 @@ from ..model.trellis import trellis_of
 from ..recordings.iq_files import Recording, input_files, open_recording
 from ..streams import check_format, check_rate
 from .assembly import Assembly
-from .frame import MAX_PAYLOAD, VERSION, frame_symbols, read_payload
+from .frame import MAX_PAYLOAD, VERSION, Header, frame_symbols, read_payload
 from .synchroniser import Burst, Synchroniser
 
 MAX_SAMPLES_PER_SYMBOL = 100_000
@@ -62,7 +62,7 @@ def _rates(
     if symbol_rate is None:
         if sample_rate is not None and sps is None:
             raise InputError("a sample rate says little alone: give the symbol rate too")
-        ratio = sps or known.sps or DEFAULT_SPS
+        ratio: float = sps or known.sps or DEFAULT_SPS
         return ratio, rate and rate / ratio
     if rate is None:
         raise InputError(f"{recording.name} does not state its sample rate: give it beside the symbol rate")
@@ -103,20 +103,21 @@ def _detected(bursts: Iterable[Burst], engine: Engine, fmt: Format, sps: int) ->
 
 
 def _judge(burst: Burst, bits: Bits, fmt: Format, assembly: Assembly) -> FrameReport:
-    header, problem = burst.header, None
+    header: Header | None = burst.header
+    problem = None
     if header is None:
         problem = "header damaged"
     elif header.version != VERSION:
-        header, problem = None, f"frame version {header.version}: upgrade cpmodem"
+        problem, header = f"frame version {header.version}: upgrade cpmodem", None
     elif not header.usable:
         header, problem = None, "header impossible"
     elif (payload := read_payload(fmt, bits, header)) is None:
         problem = "CRC failed"
     else:
         assembly.add(header, payload)
-    place = (header.position, header.length) if header else (None, None)
+    position, length = (header.position, header.length) if header else (None, None)
     return FrameReport(
-        burst.sample, burst.frequency, burst.ebn0_db, burst.swapped, not problem, *place, problem
+        burst.sample, burst.frequency, burst.ebn0_db, burst.swapped, not problem, position, length, problem
     )
 
 
@@ -145,9 +146,7 @@ def receive_file(
     with open_recording(recording, sample_type, trust_type) as source, tempfile.TemporaryFile() as spool:
         check_format(source, fmt)
         ratio, symbol_rate = _rates(source, given_sps, sample_rate, symbol_rate)
-        max_offset = real_number(
-            "the largest frequency offset, in symbol rates,", max_offset, 0, min(ratio / 2, 16)
-        )
+        max_offset = real_number("the largest frequency offset, in symbol rates,", max_offset, 0, min(ratio / 2, 16))
         chunks, assembly = source.chunks, Assembly(spool)
         if plot is not None:
             from ..reports.reception_plot import ReceptionPlot
@@ -158,8 +157,7 @@ def receive_file(
         if plot is not None:
             bursts = map(picture.see_burst, bursts)
         reports = tuple(
-            _judge(burst, bits, format_, assembly)
-            for burst, bits in _detected(bursts, detector, format_, sps)
+            _judge(burst, bits, format_, assembly) for burst, bits in _detected(bursts, detector, format_, sps)
         )
         if assembly.frames:
             assembly.write(out)

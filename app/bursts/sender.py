@@ -45,9 +45,7 @@ def send_file(
             file_crc = zlib.crc32(block, file_crc)
             copy.write(block)
             if copy.tell() > MAX_TOTAL:
-                raise InputError(
-                    f"{file} is longer than the {MAX_TOTAL:,} bytes that frames can number: split it"
-                )
+                raise InputError(f"{file} is longer than the {MAX_TOTAL:,} bytes that frames can number: split it")
         total = copy.tell()
         copy.seek(0)
         positions = range(0, max(total, 1), frame_bytes)

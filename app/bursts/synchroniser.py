@@ -32,7 +32,8 @@ class Burst(NamedTuple):
 
 class Synchroniser:
     def __init__(self, fmt: Format, sps: int, samples_per_symbol: float, max_offset: float) -> None:
-        self._format = fmt
+        self._format, self._sps = fmt, sps
+        self._least_ebn0_db = _LEAST_ESN0_DB - 10 * math.log10(fmt.bits_per_symbol)
         self._decimation = decimation_for(samples_per_symbol, max_offset)
         self._ratio = samples_per_symbol / self._decimation
         self._acquisition = Acquisition(fmt, self._ratio, max_offset)
@@ -40,7 +41,7 @@ class Synchroniser:
         self._margin = math.ceil(_MARGIN * self._ratio)
         self._held = np.zeros(self._margin, np.complex64)
         self._first = -self._margin  # the place of held[0] in the recording
-        self._free_from = -math.inf
+        self._free_from = self._frame_end = -math.inf
 
     def bursts(self, chunks: Iterable[Samples]) -> Iterator[Burst]:
         for chunk in decimated(chunks, self._decimation):
@@ -61,16 +62,17 @@ class Synchroniser:
             if self._first + candidate.start < self._free_from:
                 continue
             symbols_left = math.inf if ended else (len(self._held) - candidate.start) / self._ratio
-            burst = self._follow(
-                in_band(candidate.centre), candidate, symbols_left / _SLOWEST_CLOCK - BLOCK - _MARGIN
-            )
+            burst = self._follow(in_band(candidate.centre), candidate, symbols_left / _SLOWEST_CLOCK - BLOCK - _MARGIN)
             if burst is None:
                 done = min(done, int(candidate.start))
                 break
             # A frame may be cut short by the next, so only a second find of this one is barred.
             self._free_from = self._first + candidate.start + 2 * self._ratio
-            if burst.header or burst.ebn0_db + 10 * math.log10(self._format.bits_per_symbol) > _LEAST_ESN0_DB:
+            if burst.header:
+                self._frame_end = self._first + candidate.start + len(burst.samples) / self._sps * self._ratio
                 yield burst
+            elif self._free_from > self._frame_end and burst.ebn0_db >= self._least_ebn0_db:
+                yield burst  # a frame with a damaged header, not a stretch of payload that looks like a preamble
         dropped = max(0, done - self._margin)
         self._held, self._first = self._held[dropped:], self._first + dropped
 

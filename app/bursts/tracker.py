@@ -65,9 +65,7 @@ class Tracker:
         known = Modulator(fmt, sps).feed(fmt.mapping.to_labels(preamble(fmt)))
         taps = interpolator_taps(samples_per_symbol / sps)
         tables = ideal_bank(fmt, sps).kernel_tables
-        self._setup = _Setup(
-            tables, successors, waveforms, known, taps, (0,) * taps.shape[1], samples_per_symbol, sps
-        )
+        self._setup = _Setup(tables, successors, waveforms, known, taps, (0,) * taps.shape[1], samples_per_symbol, sps)
         blocks = frame_symbols(fmt, MAX_PAYLOAD) // BLOCK + 1
         links = np.empty((blocks * BLOCK * fmt.bits_per_symbol // SPAN_BITS, fmt.states), np.int32)
         corrected = np.empty(blocks * BLOCK * sps, np.complex64)
@@ -150,9 +148,7 @@ def _lock_on(
 
 
 @jit
-def _track(
-    samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int, decide: bool
-) -> None:
+def _track(samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int, decide: bool) -> None:
     size, state, sums = BLOCK * setup.sps, frame.state, frame.sums
     spans = BLOCK * (setup.successors.shape[1] // 2) // SPAN_BITS
     # These keep I and Q in separate rows, so that the loops over them vectorise.

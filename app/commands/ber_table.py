@@ -26,9 +26,7 @@ class BerTable:
             self._format = point.format
         low, high = point.ci95
         rate, interval = (
-            (f"{point.ber:.2e}", f"{low:.2e} to {high:.2e}")
-            if point.errors
-            else (f"<{high:.2e}", "upper bound")
+            (f"{point.ber:.2e}", f"{low:.2e} to {high:.2e}") if point.errors else (f"<{high:.2e}", "upper bound")
         )
         row = (
             f"{point.ebn0_db:g}",

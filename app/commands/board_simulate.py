@@ -10,9 +10,7 @@ from .terminal import Terminal
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
-    parser.add_argument(
-        "--lanes", type=options.count, metavar="N", help="samples a clock (default: as on the ULX3S)"
-    )
+    parser.add_argument("--lanes", type=options.count, metavar="N", help="samples a clock (default: as on the ULX3S)")
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -22,8 +20,6 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     with board, suppress(KeyboardInterrupt):
         terminal.line(board.port)
         terminal.result({"port": board.port})
-        terminal.note(
-            f"Try `cpmodem board info --port {board.port}` in another terminal. Ctrl-C stops the board."
-        )
+        terminal.note(f"Try `cpmodem board info --port {board.port}` in another terminal. Ctrl-C stops the board.")
         while True:
             signal.pause()

@@ -11,9 +11,7 @@ _ROW = "{:<24}{:>6}{:>18}{:>10}{:>12}{:>5}{:>12}{}"
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser, "*")
-    parser.add_argument(
-        "--ebn0", type=options.decibels, default=DEFAULT_EBN0_DB, metavar="DB", help="default: 0:12:2"
-    )
+    parser.add_argument("--ebn0", type=options.decibels, default=DEFAULT_EBN0_DB, metavar="DB", help="default: 0:12:2")
     parser.add_argument(
         "--optimise-variance",
         "--optimize-variance",
@@ -52,8 +50,6 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         )
         limit = "  at the end of the spacings searched" * point.at_limit
         terminal.line(
-            _ROW.format(
-                point.format, f"{point.ebn0_db:g}", *figures, point.sps, f"2 × {point.neighbours}", limit
-            )
+            _ROW.format(point.format, f"{point.ebn0_db:g}", *figures, point.sps, f"2 × {point.neighbours}", limit)
         )
     terminal.result({"points": [asdict(point) for point in curves.points]}, curves.files)

@@ -28,6 +28,4 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     if arguments.design and stored.is_file() and stored.read_bytes() != design_text(design).encode():
         refuse_overwrite([arguments.design], [stored])
     files = export(design, arguments.out, lanes=arguments.lanes, prefix=arguments.prefix)
-    terminal.result(
-        {"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files
-    )
+    terminal.result({"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files)

@@ -71,9 +71,7 @@ def decibels(text: str) -> list[float]:
         if len(rest) > 2 or not step or (stop - start) / step < 0:
             raise argparse.ArgumentTypeError(f"{part!r} is no range: write start:stop:step, as in 4:9:0.5")
         if len(values) + (stop - start) / step >= _MOST_VALUES:
-            raise argparse.ArgumentTypeError(
-                f"{text!r} has more than {_MOST_VALUES:,} values: take a larger step"
-            )
+            raise argparse.ArgumentTypeError(f"{text!r} has more than {_MOST_VALUES:,} values: take a larger step")
         values += [start + k * step for k in range(int((stop - start) / step) + 1)]
     return [float(value) for value in values]
 
@@ -101,9 +99,7 @@ def modems(arguments: Arguments) -> list[Modem]:
     if arguments.design is not None:
         design = load_design(arguments.design)
         for other in set(formats) - {design.format}:
-            raise InputError(
-                f"{arguments.design} is a design of {design.format}, not {other}: leave the format out"
-            )
+            raise InputError(f"{arguments.design} is a design of {design.format}, not {other}: leave the format out")
         sps_of(design, arguments.sps)
         return [Design(**design.parameters() | given)]
     if not formats:
@@ -132,17 +128,13 @@ def add_engine(parser: Parser) -> None:
 
 def add_sweep(parser: Parser, cluster: bool = True) -> None:
     parser.add_argument("--seed", type=count, default=0, metavar="S", help="default: 0")
-    parser.add_argument(
-        "--jobs", type=count, metavar="J", help="worker processes (default: one for each core)"
-    )
+    parser.add_argument("--jobs", type=count, metavar="J", help="worker processes (default: one for each core)")
     if cluster:
         parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def add_ber_limits(parser: Parser, max_bits: str) -> None:
-    parser.add_argument(
-        "--ebn0", type=decibels, metavar="DB", help="a number, a comma list or start:stop:step"
-    )
+    parser.add_argument("--ebn0", type=decibels, metavar="DB", help="a number, a comma list or start:stop:step")
     parser.add_argument(
         "--errors", type=count, default=1000, metavar="N", help="end a point at N errors (default 1000)"
     )
@@ -161,9 +153,7 @@ def add_sweep_out(parser: Parser, what: str) -> None:
 
 
 def add_port(parser: Parser) -> None:
-    parser.add_argument(
-        "--port", required=True, metavar="P", help="the board's serial port, as in /dev/ttyUSB0"
-    )
+    parser.add_argument("--port", required=True, metavar="P", help="the board's serial port, as in /dev/ttyUSB0")
 
 
 def add_sample_type(parser: Parser, reading: bool) -> None:
@@ -171,13 +161,9 @@ def add_sample_type(parser: Parser, reading: bool) -> None:
         "--type", metavar="T", help="cf32, cs16, cs8, cu8, wav or sigmf (default: by extension, else cf32)"
     )
     if reading:
-        parser.add_argument(
-            "--trust-type", action="store_true", help="read it even if it looks like another type"
-        )
+        parser.add_argument("--trust-type", action="store_true", help="read it even if it looks like another type")
     else:
-        parser.add_argument(
-            "--symbol-rate", type=hertz, metavar="HZ", help="stated in WAV and SigMF (default 250k)"
-        )
+        parser.add_argument("--symbol-rate", type=hertz, metavar="HZ", help="stated in WAV and SigMF (default 250k)")
 
 
 def add_bit_type(parser: Parser) -> None:

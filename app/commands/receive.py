@@ -1,4 +1,4 @@
-"""Find the frames of `cpmodem send` in a recording, and rebuild the file. Lost bytes are listed, and written as zeros."""
+"""Find the frames of `cpmodem send` in a recording, and rebuild the file. Lost bytes become zeros."""
 
 from collections.abc import Iterator
 from dataclasses import asdict

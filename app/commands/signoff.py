@@ -27,9 +27,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
         sps=arguments.sps,
         seed=arguments.seed,
         jobs=arguments.jobs,
-        on_evidence=lambda name, item: terminal.line(
-            f"{'pass' if item.passed else 'FAIL'}  {name}: {item.summary}"
-        ),
+        on_evidence=lambda name, item: terminal.line(f"{'pass' if item.passed else 'FAIL'}  {name}: {item.summary}"),
         progress=terminal.progress,
     )
     terminal.line(f"Sign-off: {result.passed} passed, {result.failed} failed")

@@ -54,9 +54,8 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     )
     terminal.line(f"{what} of {result.format}, lanes {result.lanes}, placed and routed for {result.board}:")
     terminal.line(f"  {result.mbit_per_s:.4g} Mbit/s at {clock}")
-    terminal.line(
-        f"  {result.lut4:,} of {result.lut4_available:,} LUT4, {result.ff:,} flip-flops, {result.dsp} DSP, {result.bram} block RAM"
-    )
+    logic = f"{result.lut4:,} of {result.lut4_available:,} LUT4, {result.ff:,} flip-flops"
+    terminal.line(f"  {logic}, {result.dsp} DSP, {result.bram} block RAM")
     terminal.result(
         {key: value for key, value in asdict(result).items() if value is not None},
         filter(None, [result.bitstream]),

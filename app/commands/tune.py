@@ -14,9 +14,7 @@ _ROW = "{:>10}{:>10}{:>14}{:>8}{:>8}{:>8}{:>17}  {}"
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
-    parser.add_argument(
-        "--max-loss", type=float, default=0.1, metavar="DB", help="against float (default 0.1)"
-    )
+    parser.add_argument("--max-loss", type=float, default=0.1, metavar="DB", help="against float (default 0.1)")
     parser.add_argument("--ber", type=float, default=1e-4, help="at which the loss counts (default 1e-4)")
     parser.add_argument(
         "--errors", type=options.count, default=6000, metavar="N", help="for each design tried (default 6000)"
@@ -33,9 +31,7 @@ def add_arguments(parser: options.Parser) -> None:
 
 def _row(trial: Trial, remark: str) -> str:
     lengths = (f"{getattr(trial.design, name):.3g}" for name in SEARCHED)
-    return _ROW.format(
-        *lengths, f"{trial.lut4:,}", f"{trial.loss_db:.3f} ± {trial.loss_ci95_db:.3f}", remark
-    ).rstrip()
+    return _ROW.format(*lengths, f"{trial.lut4:,}", f"{trial.loss_db:.3f} ± {trial.loss_ci95_db:.3f}", remark).rstrip()
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -63,9 +59,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
     )
     for trial in sorted((trial for trial in result.trials if trial.lut4), key=lambda trial: trial.lut4 or 0):
         terminal.line(_row(trial, "start" * (trial is result.trials[0])))
-    terminal.line(
-        f"\nThe smallest that holds {result.max_loss_db:g} dB on a fresh seed:\n{_row(result.chosen, '')}"
-    )
+    terminal.line(f"\nThe smallest that holds {result.max_loss_db:g} dB on a fresh seed:\n{_row(result.chosen, '')}")
     terminal.result(
         {
             "design": result.chosen.design.parameters(),

@@ -10,9 +10,7 @@ _FAILURES_SHOWN = 5
 
 def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser, "*")
-    parser.add_argument(
-        "--lanes", type=options.counts, metavar="N,...", help="samples a clock (default: 1 and sps)"
-    )
+    parser.add_argument("--lanes", type=options.counts, metavar="N,...", help="samples a clock (default: 1 and sps)")
     parser.add_argument(
         "--only", action="append", default=[], metavar="TEST", help="a bench, a scenario or BENCH/SCENARIO"
     )
@@ -52,7 +50,5 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
         progress=terminal.progress,
     )
     terminal.line(f"Regression: {result.passed} passed, {result.failed} failed")
-    terminal.result(
-        {"passed": result.passed, "failed": result.failed, "failures": result.failures}, result.files
-    )
+    terminal.result({"passed": result.passed, "failed": result.failed, "failures": result.failures}, result.files)
     return 1 if result.failed else 0

@@ -106,11 +106,7 @@ def efficiency_comparison(points: Sequence[EfficiencyPoint], pulse: str) -> Figu
     cases = [(receiver, family) for receiver in ("true N0", "optimised") for family in families]
     for panel, (receiver, family) in zip(panels, cases, strict=True):
         for scheme in SCHEMES:
-            curve = [
-                point
-                for point in points
-                if (point.format, point.receiver) == (f"{scheme}:{family}", receiver)
-            ]
+            curve = [point for point in points if (point.format, point.receiver) == (f"{scheme}:{family}", receiver)]
             draw_efficiency(panel, curve, color=SCHEME_COLOURS[scheme], label=scheme)
         panel.set_title(f"{_title(family)}; {receiver}")
         panel.label_outer()

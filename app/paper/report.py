@@ -76,15 +76,12 @@ def reproduce_paper(
         f"{fmt} dB": plots.density_db(fmt) for fmt in PRINTED
     }
     data = {
-        "table1": tables.table_one(
-            {fmt: BerPoint(**row) for fmt, row in zip(PRINTED, results, strict=False)}
-        ),
+        "table1": tables.table_one({fmt: BerPoint(**row) for fmt, row in zip(PRINTED, results, strict=False)}),
         "costs": tables.costs(),
         "claims": tables.claims(points),
         "efficiency": [asdict(point) for point in points],
         "spectra": [
-            dict(zip(densities, map(float, row), strict=True))
-            for row in zip(*densities.values(), strict=True)
+            dict(zip(densities, map(float, row), strict=True)) for row in zip(*densities.values(), strict=True)
         ],
     }
     page = write_file(checkpoint.path(".html"), _page(data, points, quick=quick, seed=seed, effort=effort))

@@ -34,8 +34,7 @@ def table_one(simulated: Mapping[Format, BerPoint]) -> list[Row]:
         distance, point = distance_of(fmt), simulated[fmt]
         precoded = distance_of(replace(fmt, scheme="precoded"))
         gap, full_gap = (
-            None if printed_gap is None else distance.gap_db(precoded, TABLE_BER, every)
-            for every in (False, True)
+            None if printed_gap is None else distance.gap_db(precoded, TABLE_BER, every) for every in (False, True)
         )
         rows.append(
             {
@@ -78,9 +77,7 @@ def _verdict(ours: Sequence[EfficiencyPoint], theirs: Sequence[EfficiencyPoint])
     for own, other in zip(ours, theirs, strict=True):
         lead = own.efficiency - other.efficiency
         doubt = max(2 * (own.standard_error**2 + other.standard_error**2) ** 0.5, 0.01 * other.efficiency)
-        places["level" if abs(lead) <= doubt else "ahead" if lead > 0 else "behind"].append(
-            f"{own.ebn0_db:g}"
-        )
+        places["level" if abs(lead) <= doubt else "ahead" if lead > 0 else "behind"].append(f"{own.ebn0_db:g}")
     return "; ".join(
         f"{verdict} throughout" if len(at) == len(ours) else f"{verdict} at {', '.join(at)} dB"
         for verdict, at in places.items()

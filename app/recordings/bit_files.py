@@ -51,8 +51,7 @@ def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
         line += len(re.findall(r"\r\n?|\n", before)) - (after_return and text.startswith("\n"))
         after_return = text.endswith("\r")
         if wrong:
-            binary = wrong[0] == "\ufffd" or not wrong[0].isprintable()
-            remedy = "for a binary file, pass --bit-type packed or unpacked" if binary else "remove it"
+            remedy = "remove it, or for a binary file pass --bit-type packed or unpacked"
             raise InputError(f"{name}, line {line}: bits must be 0 or 1, not {wrong[0]!a}; {remedy}")
         codes = np.frombuffer(text.encode("ascii", "ignore"), np.uint8) - np.uint8(ord("0"))
         yield codes[codes < 2]

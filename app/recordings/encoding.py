@@ -1,6 +1,7 @@
 """How one I or Q value is stored."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +34,12 @@ class Encoding:
             return np.frombuffer(content, self.dtype)
         padded = np.zeros((len(content) // 3, 4), np.uint8)
         padded[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
-        return padded.view("<i4").ravel() >> 8
+        return np.asarray(padded.view("<i4").ravel() >> 8)
 
     def decode(self, content: bytes) -> Samples:
         values = self.values(content)
         if not self.is_float:
-            exact = np.float32 if self.sample_bytes <= 6 else np.float64
+            exact: Any = np.float32 if self.sample_bytes <= 6 else np.float64
             values = (values.astype(exact) - self.zero) / self._full_scale
         with np.errstate(over="ignore", invalid="ignore"):
             return values.astype(np.float32, copy=False).view(np.complex64)

@@ -32,9 +32,7 @@ TYPES = {name: names[0] for names in _NAMES for name in names}
 
 def _named_type(name: FileName, given: str | None) -> str | None:
     if given is not None and given.lower() not in TYPES:
-        raise InputError(
-            f"unknown sample type {given!r}: choose from {', '.join(names[0] for names in _NAMES)}"
-        )
+        raise InputError(f"unknown sample type {given!r}: choose from {', '.join(names[0] for names in _NAMES)}")
     kind = TYPES.get(given.lower() if given else Path(name).suffix[1:].lower())
     if kind is None and Path(Path(name).stem).suffix.lower() == ".sigmf":
         kind = "sigmf"  # a compressed archive
@@ -104,9 +102,7 @@ def _decoded(name: str, contents: Iterable[bytes], encoding: Encoding) -> Iterat
 
 
 @contextmanager
-def open_recording(
-    name: FileName, sample_type: str | None = None, trust_type: bool = False
-) -> Iterator[Recording]:
+def open_recording(name: FileName, sample_type: str | None = None, trust_type: bool = False) -> Iterator[Recording]:
     """The type follows from the extension, and is cf32 if that says nothing. "-" is standard input."""
     kind, shown = _input_type(name, sample_type), "standard input" if name == STANDARD_STREAM else str(name)
     with ExitStack() as stack:
@@ -131,9 +127,7 @@ def open_recording(
         yield Recording(shown, source.metadata, count, chain([head], chunks))
 
 
-def write_recording(
-    name: FileName, chunks: Iterable[Samples], metadata: Metadata, sample_type: str | None
-) -> None:
+def write_recording(name: FileName, chunks: Iterable[Samples], metadata: Metadata, sample_type: str | None) -> None:
     kind = _named_type(name, sample_type) or "cf32"
     if kind == "sigmf":
         from .sigmf_files import write_sigmf

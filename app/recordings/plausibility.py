@@ -23,9 +23,7 @@ def _bits_per_byte(head: bytes, encoding: Encoding) -> float:
     """A mean over short blocks, so that bursts and silence may alternate."""
     stored = encoding.values(head[: len(head) - len(head) % _BLOCK_BYTES])
     with np.errstate(all="ignore"):
-        blocks = (
-            stored.astype(np.float64).view(np.complex128).reshape(-1, _BLOCK_BYTES // encoding.sample_bytes)
-        )
+        blocks = stored.astype(np.float64).view(np.complex128).reshape(-1, _BLOCK_BYTES // encoding.sample_bytes)
         if encoding.is_float:
             step = np.median(np.abs(blocks), axis=1) * np.finfo(stored.dtype).eps / 2
         else:
@@ -37,6 +35,13 @@ def _bits_per_byte(head: bytes, encoding: Encoding) -> float:
     return float(np.mean(np.where(power == 0, 0, np.nan_to_num(bits, nan=10).clip(0, 10))))
 
 
+def _sane(head: bytes, encoding: Encoding) -> bool:
+    """Integers read as floats are often huge, tiny or NaN, and no radio writes those."""
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(encoding.values(head[: len(head) - len(head) % _BLOCK_BYTES]).astype(np.float64))
+    return bool(np.mean((sizes == 0) | ((sizes > 1e-20) & (sizes < 1e12))) > 0.99)
+
+
 def check_type(name: str, head: bytes, encoding: Encoding) -> None:
     containers = {
         "a WAV file": head[:4] in MAGIC and head[8:12] == b"WAVE",
@@ -46,21 +51,19 @@ def check_type(name: str, head: bytes, encoding: Encoding) -> None:
         "text": len(head) >= 64 and not head.translate(None, b"0123456789+-.,;eEij() \t\r\n"),
     }
     for kind in filter(containers.__getitem__, containers):
-        raise InputError(
-            f"{name} is {kind}, not raw {encoding.name}: name its type, or save it as raw samples"
-        )
+        raise InputError(f"{name} is {kind}, not raw {encoding.name}: name its type, or save it as raw samples")
     if len(head) < 2 * _BLOCK_BYTES:
         return
     own = _bits_per_byte(head, encoding)
     # Neighbouring floats differ in most of their bits, so they are judged by themselves.
     if encoding.is_float and own < _NOISE:
         return
-    costs = {other.name: _bits_per_byte(head, other) for other in (*RAW.values(), *_OTHERS)}
+    costs = {other.name: _bits_per_byte(head, other) for other in (*RAW.values(), *_OTHERS) if _sane(head, other)}
     likeliest = min(costs, key=costs.__getitem__)
     if costs[likeliest] < own - _MARGIN and not (encoding.is_float and costs[likeliest] == 0):
-        remedy = f"pass --type {likeliest}" if likeliest in RAW else "describe it with SigMF metadata"
+        remedy = f"Pass --type {likeliest}" if likeliest in RAW else "Describe it with SigMF metadata"
         raise InputError(
-            f"{name} was read as the wrong type: it looks like {likeliest}, not {encoding.name}. {remedy.capitalize()}, {_OVERRIDE}"
+            f"{name} was read as the wrong type: it looks like {likeliest}, not {encoding.name}. {remedy}, {_OVERRIDE}"
         )
 
 
@@ -72,9 +75,7 @@ def check_complex(name: str, head: Samples) -> None:
     spreads, power = sorted([i.std(), q.std()]), i * i + q * q
     # A weak signal in few bits can leave one part still for a while, but then the other has few values too.
     flat = spreads[0] == 0 and len(np.unique(head)) > 4
-    diagonal = (
-        spreads[0] > 0 and abs(np.corrcoef(i, q)[0, 1]) > 0.7 and np.mean(power**2) > 1.3 * power.mean() ** 2
-    )
+    diagonal = spreads[0] > 0 and abs(np.corrcoef(i, q)[0, 1]) > 0.7 and np.mean(power**2) > 1.3 * power.mean() ** 2
     if flat or (diagonal and _all_along(i, q)):
         raise InputError(f"{name} looks real-valued, not like I and Q: record both, {_OVERRIDE}")
 

@@ -68,9 +68,7 @@ def _open_archive(path: Path, stack: ExitStack) -> tuple[dict[str, Any], IO[byte
                 tar.extractfile,
             )
     except (tarfile.TarError, zipfile.BadZipFile, EOFError):
-        raise InputError(
-            f"{path} is cut off, or is not a SigMF archive: check it, or name its type"
-        ) from None
+        raise InputError(f"{path} is cut off, or is not a SigMF archive: check it, or name its type") from None
     metas = [name for name in members if name.endswith(META) and not Path(name).name.startswith("._")]
     if len(metas) != 1:
         raise InputError(f"{path} holds {len(metas)} recordings, not one: unpack it with tar, and name one")
@@ -86,9 +84,7 @@ def _encoding(name: str, datatype: object) -> Encoding:
     try:
         info = dtype_info(datatype)
     except (SigMFError, AttributeError, KeyError, IndexError, TypeError):
-        raise InputError(
-            f"{name} has the datatype {datatype!r}, which SigMF does not know: correct it"
-        ) from None
+        raise InputError(f"{name} has the datatype {datatype!r}, which SigMF does not know: correct it") from None
     if not info["is_complex"]:
         raise InputError(f"{name} is real-valued ({datatype}): record I and Q")
     kind, size = "u" if info["is_unsigned"] else "i" if info["is_fixedpoint"] else "f", info["component_size"]
@@ -107,9 +103,7 @@ def open_sigmf(path: Path, stack: ExitStack) -> Source:
     fields = _global(metadata, name)
     encoding = _encoding(name, fields.get("core:datatype"))
     if fields.get("core:num_channels", 1) != 1:
-        raise InputError(
-            f"{name} interleaves {fields['core:num_channels']} channels: split off the one to use"
-        )
+        raise InputError(f"{name} interleaves {fields['core:num_channels']} channels: split off the one to use")
     try:
         recording = SigMFFile(metadata={"captures": [], "annotations": [], **metadata})
         # Where each header starts, counted in the bytes of samples before it, and its length.
@@ -130,9 +124,7 @@ def open_sigmf(path: Path, stack: ExitStack) -> Source:
         )
     except (SigMFError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{name} has faulty SigMF metadata: {error}") from None
-    return Source(
-        encoding, _checked_blocks(name, file, size, headers, fields.get("core:sha512")), max(size, 0), known
-    )
+    return Source(encoding, _checked_blocks(name, file, size, headers, fields.get("core:sha512")), max(size, 0), known)
 
 
 def _checked_blocks(
@@ -152,9 +144,7 @@ def _checked_blocks(
         for _ in take(length):
             pass
     if sha512 and digest.hexdigest() != str(sha512).lower():
-        raise InputError(
-            f"{name} does not match the checksum in its metadata: copy it again, or remove core:sha512"
-        )
+        raise InputError(f"{name} does not match the checksum in its metadata: copy it again, or remove core:sha512")
 
 
 def _write_data(file: IO[bytes], chunks: Iterable[Samples], metadata: Metadata) -> bytes:

@@ -31,18 +31,14 @@ def _format(name: str, chunk: bytes) -> tuple[Encoding, int]:
         what = "is real-valued: it has one channel" if channels == 1 else f"has {channels} channels"
         raise InputError(f"{name} {what}, and an IQ recording has two. Record I and Q, not audio")
     if (code, bits) not in _ENCODINGS:
-        raise InputError(
-            f"{name} is a compressed or unusual WAV (format {code}, {bits} bits): save it as PCM or float"
-        )
+        raise InputError(f"{name} is a compressed or unusual WAV (format {code}, {bits} bits): save it as PCM or float")
     return _ENCODINGS[code, bits], rate
 
 
 def open_wav(name: str, file: IO[bytes]) -> Source:
     header = file.read(12)
     if header[:4] not in MAGIC or header[8:] != b"WAVE":
-        raise InputError(
-            f"{name} is {'not a WAV file: name its type' if header else 'empty: it holds no samples'}"
-        )
+        raise InputError(f"{name} is {'not a WAV file: name its type' if header else 'empty: it holds no samples'}")
     chunks, after_riff = {}, int.from_bytes(header[4:8], "little") - 4
     try:
         while (chunk := struct.unpack("<4sI", file.read(8)))[0] != b"data":
@@ -69,18 +65,14 @@ def open_wav(name: str, file: IO[bytes]) -> Source:
 def write_wav(file: IO[bytes], chunks: Iterable[Samples], sample_rate: float) -> None:
     """16-bit. On a pipe, or past 4 GB, the lengths say "unknown"."""
     if not 1 <= round(sample_rate) < 2**30 or abs(round(sample_rate) - sample_rate) > 1e-6 * sample_rate:
-        raise InputError(
-            f"a WAV file cannot state a sample rate of {sample_rate:g} Hz: choose a whole number"
-        )
+        raise InputError(f"a WAV file cannot state a sample rate of {sample_rate:g} Hz: choose a whole number")
     rate = round(sample_rate)
 
     def header(size: int) -> bytes:
         lengths = min(size + 36, _UNKNOWN), min(size, _UNKNOWN)
         described = struct.pack("<4sIHHIIHH", b"fmt ", 16, _PCM, 2, rate, 4 * rate, 4, 16)
         return (
-            struct.pack("<4sI4s", b"RIFF", lengths[0], b"WAVE")
-            + described
-            + struct.pack("<4sI", b"data", lengths[1])
+            struct.pack("<4sI4s", b"RIFF", lengths[0], b"WAVE") + described + struct.pack("<4sI", b"data", lengths[1])
         )
 
     start = file.tell() if file.seekable() else None

@@ -43,9 +43,7 @@ def draw_curves(panel: Any, points: Sequence[BerPoint], colours: dict[str, str])
             for point in (point for point in own if point.engine == engine):
                 if point.errors:
                     reach = [[point.ber - point.ci95[0]], [point.ci95[1] - point.ber]]
-                    panel.errorbar(
-                        point.ebn0_db, point.ber, reach, color=colour, elinewidth=1, **keys[engine]
-                    )
+                    panel.errorbar(point.ebn0_db, point.ber, reach, color=colour, elinewidth=1, **keys[engine])
                 else:
                     panel.plot(
                         point.ebn0_db,

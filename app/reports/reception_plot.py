@@ -23,9 +23,7 @@ class ReceptionPlot:
 
     def see_samples(self, chunk: Samples) -> Samples:
         if len(chunk) >= _BINS:
-            density = signal.welch(
-                chunk.astype(complex), nperseg=_BINS, return_onesided=False, detrend=False
-            )[1]
+            density = signal.welch(chunk.astype(complex), nperseg=_BINS, return_onesided=False, detrend=False)[1]
             self._power += len(chunk) * density
         return chunk
 
@@ -41,23 +39,15 @@ class ReceptionPlot:
         frequencies = np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / self._ratio))
         relative = np.fft.fftshift(self._power) / (self._power.max() or 1)
         spectrum.plot(frequencies, 10 * np.log10(np.maximum(relative, 1e-10)), color=COLOURS[0], linewidth=1)
-        spectrum.set(
-            title="Spectrum of the recording", xlabel="frequency (symbol rates)", ylabel="dB below the peak"
-        )
+        spectrum.set(title="Spectrum of the recording", xlabel="frequency (symbol rates)", ylabel="dB below the peak")
         for phases in self._carriers:
-            carrier.plot(
-                BLOCK * np.arange(len(phases)), np.degrees(phases), color=COLOURS[0], alpha=0.6, linewidth=1
-            )
-        carrier.set(
-            title="Tracked carrier of the first frames, less its frequency", xlabel="symbol", ylabel="degrees"
-        )
+            carrier.plot(BLOCK * np.arange(len(phases)), np.degrees(phases), color=COLOURS[0], alpha=0.6, linewidth=1)
+        carrier.set(title="Tracked carrier of the first frames, less its frequency", xlabel="symbol", ylabel="degrees")
         phase.set(title="Recovered phase of the first preamble", xlabel="symbol", ylabel="turns")
         if self._preamble is None:
             carrier.text(0.5, 0.5, "no frame found", transform=carrier.transAxes, ha="center")
         else:
-            smooth = np.convolve(
-                self._preamble, np.ones(self._sps), "same"
-            )  # or noise would slip whole turns
+            smooth = np.convolve(self._preamble, np.ones(self._sps), "same")  # or noise would slip whole turns
             times = np.arange(len(smooth)) / self._sps
             phase.plot(times, np.unwrap(np.angle(smooth)) / (2 * np.pi), color=COLOURS[0], linewidth=1)
         return to_png(figure)

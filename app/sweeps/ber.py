@@ -27,9 +27,7 @@ def several(modems: Modem | Iterable[Modem]) -> list[Modem]:
     listed = [modems] if isinstance(modems, Modem) else list(modems)
     if not listed:
         raise InputError("no format is given: name one, such as precoded:2REC:1/4")
-    return list(
-        dict.fromkeys(modem if isinstance(modem, Design) else Format.parse(modem) for modem in listed)
-    )
+    return list(dict.fromkeys(modem if isinstance(modem, Design) else Format.parse(modem) for modem in listed))
 
 
 def ebn0_list(ebn0_db: float | Iterable[float]) -> list[float]:
@@ -111,9 +109,7 @@ def measure_ber(
     }
     points: list[BerPoint] = []
     with open_workers(jobs, scheduler) as workers:
-        checkpoint = Checkpoint(
-            out, "ber", parameters | {"errors": errors, "max_bits": max_bits, "seed": seed}
-        )
+        checkpoint = Checkpoint(out, "ber", parameters | {"errors": errors, "max_bits": max_bits, "seed": seed})
         with checkpoint.saved_if_stopped(lambda: as_results(points)):
             for number, experiment in enumerate(experiments):
                 saved = Tally(*checkpoint.state.setdefault(str(number), Tally.empty(experiment)))

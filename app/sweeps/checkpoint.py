@@ -31,11 +31,7 @@ class Checkpoint:
         self._stem, self._saved = None, time.monotonic()
         if out is not None:
             path = Path(out)
-            self._stem = (
-                path.with_suffix("")
-                if path.suffix.lower() in _SUFFIXES and not path.is_dir()
-                else path / kind
-            )
+            self._stem = path.with_suffix("") if path.suffix.lower() in _SUFFIXES and not path.is_dir() else path / kind
             self._resume(kind)
             make_folder(self._stem.parent)
             if not self.state:
@@ -55,19 +51,13 @@ class Checkpoint:
                 raise InputError(f"{other} exists, without a {path.name} to say where it is from: {remedy}")
             return
         found = read_json(path, f"a file of `cpmodem {kind}` ({remedy})")
-        if found.get("kind") != kind or not all(
-            isinstance(found.get(key), dict) for key in ("parameters", "state")
-        ):
+        if found.get("kind") != kind or not all(isinstance(found.get(key), dict) for key in ("parameters", "state")):
             raise InputError(f"{path} is not a file of `cpmodem {kind}`: {remedy}")
         if found.get("version") != VERSION:
-            raise InputError(
-                f"{path} has version {found.get('version')}, not {VERSION}: upgrade cpmodem, or {remedy}"
-            )
+            raise InputError(f"{path} has version {found.get('version')}, not {VERSION}: upgrade cpmodem, or {remedy}")
         for name, value in self._header["parameters"].items():
             if found["parameters"].get(name) != value:
-                raise InputError(
-                    f"{path} is from a run with other parameters (they differ in {name}): {remedy}"
-                )
+                raise InputError(f"{path} is from a run with other parameters (they differ in {name}): {remedy}")
         self.state = found["state"]
 
     def save(self, results: Mapping[str, Any] | None = None, complete: bool = False) -> None:
@@ -90,14 +80,10 @@ class Checkpoint:
             raise
 
 
-Job = tuple[
-    Callable[..., Any], *tuple[Any, ...]
-]  # a function that returns plain JSON values, and its arguments
+Job = tuple[Callable[..., Any], *tuple[Any, ...]]  # a function that returns plain JSON values, and its arguments
 
 
-def run_jobs(
-    jobs: Mapping[str, Job], workers: Workers, checkpoint: Checkpoint, progress: Progress
-) -> Sequence[Any]:
+def run_jobs(jobs: Mapping[str, Job], workers: Workers, checkpoint: Checkpoint, progress: Progress) -> Sequence[Any]:
     """The results of the named jobs, in order. Those that the checkpoint holds are not run again."""
     done = checkpoint.state
     waiting = iter([name for name in jobs if name not in done])

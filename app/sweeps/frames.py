@@ -73,9 +73,7 @@ def run_frames(experiment: Experiment, first: int, count: int) -> Ints:
     try:
         for row, number in zip(sums, range(first, first + count), strict=True):
             rng = np.random.default_rng(point_seed(experiment.seed, experiment.ebn0_db, number))
-            bits = np.unpackbits(
-                rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits
-            )
+            bits = np.unpackbits(rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits)
             samples = Channel(variance, rng).add_noise(Modulator(fmt, sps).feed(fmt.mapping.to_labels(bits)))
             start = GUARD * fmt.bits_per_symbol
             counted = slice(start, start + experiment.bits_in(number + 1) - experiment.bits_in(number))

@@ -22,9 +22,7 @@ def confidence_interval(counts: Counts, burst: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def loss_db(
-    counts: Counts, reference: Counts, products: int | None, burst: float
-) -> tuple[float, float] | None:
+def loss_db(counts: Counts, reference: Counts, products: int | None, burst: float) -> tuple[float, float] | None:
     """The Eb/N0 that a detector needs beyond the reference, and the half width of its 95% interval.
 
     Both rates are read as points on a curve Q(√(k·Eb/N0)). On the same noise, `products` is the sum

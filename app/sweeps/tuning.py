@@ -26,6 +26,7 @@ from ..model.checks import check_seed, real_number, whole_number
 from ..model.design import Design
 from ..model.distance import distance_of
 from ..model.errors import InputError, JobFailed
+from ..model.format import Format
 from ..progress import Progress, silent
 from .frames import Experiment
 from .tally import run_to_end
@@ -105,7 +106,8 @@ class _Bench:
     workers: Workers
 
     def losses(self, designs: Sequence[Design], gains: Sequence[float] = ()) -> list[tuple[float, float]]:
-        detectors = (("float", designs[0].format), *(("fixed", design) for design in designs))
+        fixed: list[tuple[str, Design | Format]] = [("fixed", design) for design in designs]
+        detectors = (("float", designs[0].format), *fixed)
         scaled = (1.0, *gains) if gains else ()
         experiment = Experiment(detectors, designs[0].sps, self.ebn0_db, self.seed, self.bits, scaled)
         tally = run_to_end(experiment, self.bits + 1, self.workers)
@@ -119,18 +121,14 @@ def _search(start: Design, lanes: int, budget: float, bench: _Bench, progress: P
     for done in range(_ROUNDS):
         progress(f"searching: {len(trials)} designs measured", done / _ROUNDS)
         visited.add(centre)
-        if new := [
-            design for design in dict.fromkeys([centre, *_neighbours(centre)]) if design not in trials
-        ]:
+        if new := [design for design in dict.fromkeys([centre, *_neighbours(centre)]) if design not in trials]:
             for design, loss in zip(new, bench.losses(new), strict=True):
                 trials[design] = Trial(design, *loss, estimated_lut4(design, lanes))
         open_ends = [trial for trial in frontier([*trials.values()]) if trial.design not in visited]
         if not open_ends:
             break
         # Nearest the budget first, and from within it rather than from beyond.
-        centre = min(
-            open_ends, key=lambda trial: max(budget - trial.loss_db, 3 * (trial.loss_db - budget))
-        ).design
+        centre = min(open_ends, key=lambda trial: max(budget - trial.loss_db, 3 * (trial.loss_db - budget))).design
     return [*trials.values()]
 
 
@@ -162,9 +160,7 @@ def tune(
     start, budget = design_of(fmt, sps), real_number("the largest loss in dB", max_loss_db, 0.005, 3)
     lanes = find_board(board).default_lanes(start.sps) if lanes is None else lanes
     check_core(start, lanes)
-    ebn0_db = round(
-        distance_of(start.format).ebn0_db(real_number("ber", ber, 1e-7, 1e-2), all_events=True), 2
-    )
+    ebn0_db = round(distance_of(start.format).ebn0_db(real_number("ber", ber, 1e-7, 1e-2), all_events=True), 2)
     bits = round(whole_number("errors", errors, 100, 10**8) / ber)
     folder = None if out is None else make_folder(out)
 
@@ -214,8 +210,6 @@ def _write(result: Tuning, folder: Path) -> tuple[Path, ...]:
     return (
         save_design(result.chosen.design, design),
         write_file(table, to_csv([trial.row() for trial in result.trials])),
-        write_file(
-            level_table, to_csv([dict(zip(keys, level, strict=True)) for level in result.level_losses])
-        ),
+        write_file(level_table, to_csv([dict(zip(keys, level, strict=True)) for level in result.level_losses])),
         write_file(plot, to_png(tuning_figure(result))),
     )

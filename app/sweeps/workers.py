@@ -59,9 +59,7 @@ def _local(jobs: int) -> Iterator[Workers]:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
         if isinstance(error, BrokenProcessPool):
-            raise JobFailed(
-                "a worker was killed, perhaps for lack of memory: run again with fewer jobs"
-            ) from None
+            raise JobFailed("a worker was killed, perhaps for lack of memory: run again with fewer jobs") from None
         raise
     finally:
         pool.shutdown(cancel_futures=True)
@@ -78,16 +76,12 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TimeoutError):
-        raise InputError(
-            f"no Dask scheduler answers at {address}: check the address, and that it runs"
-        ) from None
+        raise InputError(f"no Dask scheduler answers at {address}: check the address, and that it runs") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
-            raise JobFailed(
-                f"the Dask scheduler at {address} has no workers: start some with `dask worker`"
-            ) from None
+            raise JobFailed(f"the Dask scheduler at {address} has no workers: start some with `dask worker`") from None
         try:
             yield Workers(client.get_executor(pure=False), 3 * sum(client.nthreads().values()))
         except KilledWorker:

@@ -41,14 +41,26 @@ def test_examples_in_the_manual():
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("bits", [(1, 0), [True, False], np.array([1.0, 0.0]), np.array([1, 7, 0])[::2], b"\1\0", bytearray([1, 0])])
+@pytest.mark.parametrize(
+    "bits", [(1, 0), [True, False], np.array([1.0, 0.0]), np.array([1, 7, 0])[::2], b"\1\0", bytearray([1, 0])]
+)
 def test_bits_may_be_any_array_like(bits):
     assert cpmodem.precode(NAME, bits).tolist() == [2, 0]
 
 
 @pytest.mark.parametrize(
     ("bits", "words"),
-    [([0, 2], "bit 1 is 2"), ([-1], "0 or 1"), ([0.5], "0 or 1"), ([np.nan], "0 or 1"), ([256], "0 or 1"), ("01", "not text"), ([[0], [1]], "flat"), ([[0], 1], "ragged"), (None, "numbers")],
+    [
+        ([0, 2], "bit 1 is 2"),
+        ([-1], "0 or 1"),
+        ([0.5], "0 or 1"),
+        ([np.nan], "0 or 1"),
+        ([256], "0 or 1"),
+        ("01", "not text"),
+        ([[0], [1]], "flat"),
+        ([[0], 1], "ragged"),
+        (None, "numbers"),
+    ],
 )
 def test_other_bits_are_refused(bits, words):
     with pytest.raises(InputError, match=words):
@@ -71,8 +83,14 @@ def test_other_bad_arguments_are_refused():
 
 
 def test_empty_read_only_and_strided_input():
-    assert len(cpmodem.modulate(NAME, [])) == len(cpmodem.detect(NAME, [])) == len(cpmodem.detect_soft(NAME, [], 3)) == 0
+    assert (
+        len(cpmodem.modulate(NAME, [])) == len(cpmodem.detect(NAME, [])) == len(cpmodem.detect_soft(NAME, [], 3)) == 0
+    )
     samples = cpmodem.modulate(NAME, [1, 0, 1], sps=8)
     frozen = np.frombuffer(samples[::2].tobytes(), np.complex64)
     for engine in ("float", "fixed"):
-        assert cpmodem.detect(NAME, samples[::2], engine=engine).tolist() == cpmodem.detect(NAME, frozen, engine=engine).tolist() == [1, 0, 1]
+        assert (
+            cpmodem.detect(NAME, samples[::2], engine=engine).tolist()
+            == cpmodem.detect(NAME, frozen, engine=engine).tolist()
+            == [1, 0, 1]
+        )

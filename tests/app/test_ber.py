@@ -36,7 +36,9 @@ def test_frame_edges_do_not_bias_the_ber():
 
 def test_intervals_cover_the_truth_although_errors_come_in_bursts():
     def run(seed, bits):
-        return measure_ber("quaternary:2REC:1/4", 9, engines="float", errors=10**9, max_bits=bits, seed=seed, jobs=1).points[0]
+        return measure_ber(
+            "quaternary:2REC:1/4", 9, engines="float", errors=10**9, max_bits=bits, seed=seed, jobs=1
+        ).points[0]
 
     truth, points = run(999, 2 * 10**7).ber, [run(seed, 40_000) for seed in range(200)]
     assert 0.91 <= np.mean([point.ci95[0] <= truth <= point.ci95[1] for point in points]) <= 0.99
@@ -59,7 +61,9 @@ def test_engines_share_their_noise_and_counts_do_not_depend_on_the_workers():
     settings = {"engines": ["rtl", "float", "fixed"], "errors": 3000, "seed": 4}
     alone = measure_ber(NAME, [5, 7], jobs=1, **settings).points
     assert alone == measure_ber(NAME, [5, 7], jobs=3, **settings).points
-    assert alone[3:] == measure_ber(NAME, 7, jobs=2, **settings).points != measure_ber(NAME, 7, errors=3000, jobs=1).points
+    assert (
+        alone[3:] == measure_ber(NAME, 7, jobs=2, **settings).points != measure_ber(NAME, 7, errors=3000, jobs=1).points
+    )
     assert alone[1].errors == alone[2].errors and min(point.errors for point in alone) >= 3000
 
 
@@ -68,14 +72,21 @@ def test_table_and_files(cli, tmp_path):
     assert run.status == 0 and run.out.count("<7.38e-05  upper bound") == 4 and "Loss of fixed" in run.out
     points = json.loads((tmp_path / "results/run.json").read_text())["points"]
     rows = list(csv.DictReader((tmp_path / "results/run.csv").read_text().splitlines()))
-    assert [(int(row["errors"]), float(row["ci95_high"])) for row in rows] == [(p["errors"], p["ci95"][1]) for p in points]
+    assert [(int(row["errors"]), float(row["ci95_high"])) for row in rows] == [
+        (p["errors"], p["ci95"][1]) for p in points
+    ]
     assert rows[2]["ber"] == "" and (tmp_path / "results/run.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_file_from_other_parameters_is_refused_and_kept(cli, tmp_path):
     assert cli(f"ber {NAME} --ebn0 4 --out a").status == 0
     before = (tmp_path / "a/ber.json").read_bytes()
-    for other, name in (("--seed 1", "seed"), ("--errors 5", "errors"), ("--input-bits 5", "designs"), ("--ebn0 5", "ebn0_db")):
+    for other, name in (
+        ("--seed 1", "seed"),
+        ("--errors 5", "errors"),
+        ("--input-bits 5", "designs"),
+        ("--ebn0 5", "ebn0_db"),
+    ):
         cli(f"ber {NAME} --ebn0 4 --out a {other}").refused("other parameters", name)
     cli(f"efficiency {NAME} --out a/ber.json").refused("not a file of")
     assert (tmp_path / "a/ber.json").read_bytes() == before
@@ -105,7 +116,9 @@ def wait_until(condition):
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_resumes_after_being_stopped(cli, command, tmp_path, unbroken, how, status):
     saved = tmp_path / "run/ber.json"
-    process = subprocess.Popen([command, *LONG.split(), "--out", "run", "--jobs", "2"], stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [command, *LONG.split(), "--out", "run", "--jobs", "2"], stderr=subprocess.PIPE, text=True
+    )
     wait_until(lambda: saved.exists() and json.loads(saved.read_text())["state"])
     workers = psutil.Process(process.pid).children()
     process.send_signal(how)
@@ -119,7 +132,9 @@ def test_resumes_after_a_full_disk(cli, command, tmp_path, unbroken):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (700, 700))
 
-    full = subprocess.run([command, *LONG.split(), "--out", "run"], capture_output=True, text=True, preexec_fn=small_disk)
+    full = subprocess.run(
+        [command, *LONG.split(), "--out", "run"], capture_output=True, text=True, preexec_fn=small_disk
+    )
     assert full.returncode == 1 and full.stderr.count("\n") == 1 and "Make room" in full.stderr
     assert os.listdir(tmp_path / "run") == ["ber.json"]  # noqa: PTH208
     assert counts(cli(LONG, "--out run --jobs 1").json["points"]) == unbroken
@@ -128,7 +143,9 @@ def test_resumes_after_a_full_disk(cli, command, tmp_path, unbroken):
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(unbroken):
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as cluster:
         victims = [next(iter(cluster.workers.values())).pid]
 
         def kill_one_midway(activity, share):
@@ -137,5 +154,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(unbroken):
 
         settings = {"engines": "float", "errors": 40_000, "max_bits": 10**9, "progress": kill_one_midway}
         curves = measure_ber(NAME, [6, 9], scheduler=cluster.scheduler_address, **settings)
-        assert cpmodem.measure_efficiency(NAME, 6, symbols=5000, scheduler=cluster.scheduler_address) == cpmodem.measure_efficiency(NAME, 6, symbols=5000, jobs=1)
+        assert cpmodem.measure_efficiency(
+            NAME, 6, symbols=5000, scheduler=cluster.scheduler_address
+        ) == cpmodem.measure_efficiency(NAME, 6, symbols=5000, jobs=1)
     assert not victims and [(point.bits, point.errors) for point in curves.points] == unbroken

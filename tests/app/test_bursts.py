@@ -19,7 +19,13 @@ CONTENT = np.random.default_rng(0).bytes(1100)
 
 def documented_frame(payload, position, whole, version=1):
     """A second implementation of the frame, from docs/bursts.md alone. For one bit a symbol."""
-    header = bytes([version]) + len(payload).to_bytes(2) + position.to_bytes(5) + len(whole).to_bytes(5) + zlib.crc32(whole).to_bytes(4)
+    header = (
+        bytes([version])
+        + len(payload).to_bytes(2)
+        + position.to_bytes(5)
+        + len(whole).to_bytes(5)
+        + zlib.crc32(whole).to_bytes(4)
+    )
     body = header + binascii.crc_hqx(header, 0xFFFF).to_bytes(2) + payload
     bits = np.unpackbits(np.frombuffer(bytes(16) + body + zlib.crc32(body).to_bytes(4) + bytes(4), np.uint8))
     sequence = [int(bit) for bit in f"{0x5D872B41:031b}"]
@@ -45,7 +51,9 @@ def test_frames_are_as_documented(tmp_path):
     np.testing.assert_allclose(sent(tmp_path, sps=4, gap=0, frame_bytes=1000), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", [*PRECODED, "binary:4GAUSS0.3:1/2", "binary:2REC:1/5", "quaternary:2RC:1/3", "precoded:8TG:1/4"])
+@pytest.mark.parametrize(
+    "name", [*PRECODED, "binary:4GAUSS0.3:1/2", "binary:2REC:1/5", "quaternary:2RC:1/3", "precoded:8TG:1/4"]
+)
 def test_all_impairments_at_once(tmp_path, name):
     fine, rng = sent(tmp_path, name), np.random.default_rng(1)
     ebn0_db = cpmodem.min_distance(name).ebn0_db(1e-8)
@@ -68,7 +76,9 @@ def test_frame_error_rate_is_that_of_perfect_synchronisation_within_half_a_db(tm
     fine, lost = sent(tmp_path, name, rng.bytes(256 * 60)), 0
     for _ in range(5):
         impairments = random_impairments(rng)
-        lost += received(tmp_path, radio(fine, ebn0_db + 0.5, rng, **impairments), name, impairments["ratio"]).frames_lost
+        lost += received(
+            tmp_path, radio(fine, ebn0_db + 0.5, rng, **impairments), name, impairments["ratio"]
+        ).frames_lost
     bits = plain.random_bits(2232 * 1000)
     wrong = cpmodem.detect(name, cpmodem.add_noise(name, cpmodem.modulate(name, bits), ebn0_db)) != bits
     assert lost / 300 < wrong.reshape(1000, -1).any(axis=1).mean()
@@ -102,7 +112,9 @@ def test_wide_offsets_high_rates_and_every_engine(tmp_path, impairments, options
 def test_longest_frames_across_chunks_noise_and_silence(tmp_path):
     rng = np.random.default_rng(4)
     content = rng.bytes(3 * 4096)
-    first, *rest = np.split(radio(sent(tmp_path, content=content, frame_bytes=4096), 15, rng, ratio=4, ppm=100, delay=0), [132_850])
+    first, *rest = np.split(
+        radio(sent(tmp_path, content=content, frame_bytes=4096), 15, rng, ratio=4, ppm=100, delay=0), [132_850]
+    )
     noise = rng.standard_normal(1_000_000).view(complex) * 3
     assert received(tmp_path, np.concatenate([noise, first, np.zeros(700_001), *rest, noise])).complete
     assert (tmp_path / "back").read_bytes() == content
@@ -129,7 +141,10 @@ def test_a_repeat_fills_the_holes_and_another_file_does_not(tmp_path):
 
 
 def test_frames_with_good_crcs_but_bad_contents_deliver_nothing(tmp_path):
-    for frame, problem in [(documented_frame(b"ab", 0, b"ab", version=2), "version 2"), (documented_frame(b"ab", 1, b"ab"), "impossible")]:
+    for frame, problem in [
+        (documented_frame(b"ab", 0, b"ab", version=2), "version 2"),
+        (documented_frame(b"ab", 1, b"ab"), "impossible"),
+    ]:
         result = received(tmp_path, plain.waveform(NAME, frame))
         assert problem in result.reports[0].problem and not result.frames
     with pytest.raises(cpmodem.JobFailed, match="whole file"):
@@ -153,7 +168,12 @@ def test_no_frame_without_a_frame(cli, tmp_path, kind):
 
 def test_rates_come_from_metadata_or_flags(cli, tmp_path):
     (tmp_path / "sent").write_bytes(CONTENT)
-    for name, flags in (("a.sigmf", ""), ("a.wav", "--symbol-rate 8k"), ("a.cu8", "--sps 6"), ("a.cs16", "--sample-rate 48k --symbol-rate 8k")):
+    for name, flags in (
+        ("a.sigmf", ""),
+        ("a.wav", "--symbol-rate 8k"),
+        ("a.cu8", "--sps 6"),
+        ("a.cs16", "--sample-rate 48k --symbol-rate 8k"),
+    ):
         assert cli(f"send {NAME} sent {name} --sps 6 --symbol-rate 8000 --json").json["frames"] == 5
         assert cli(f"receive {NAME} {name} back {flags}").status == 0 and (tmp_path / "back").read_bytes() == CONTENT
     cli(f"receive {NAME} a.cu8 back --symbol-rate 8k").refused("sample rate")

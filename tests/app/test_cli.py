@@ -95,7 +95,9 @@ def test_bad_design_files(cli, tmp_path, content, words):
 
 def test_files_of_version_1_still_open(cli, tmp_path):
     stored = plain.DATA / "stored"
-    assert cpmodem.load_design(stored / "design.json").parameters() | {"version": 1} == json.loads((stored / "design.json").read_text())
+    assert cpmodem.load_design(stored / "design.json").parameters() | {"version": 1} == json.loads(
+        (stored / "design.json").read_text()
+    )
     assert cli(f"receive {NAME}", stored / "bursts.sigmf", "text").status == 0
     assert (tmp_path / "text").read_text() == "Frames of version 1.\n"
     (tmp_path / "ber.json").write_bytes((stored / "ber.json").read_bytes())
@@ -113,7 +115,9 @@ def test_progress_shows_on_a_terminal_only(command, tmp_path):
     os.close(terminal)
 
 
-@pytest.mark.parametrize("line", ["export --out ip", "synth", "synth --core detector", "verify", "board simulate", "ber --engine rtl"])
+@pytest.mark.parametrize(
+    "line", ["export --out ip", "synth", "synth --core detector", "verify", "board simulate", "ber --engine rtl"]
+)
 def test_a_refused_core_leaves_no_warning_from_amaranth(command, tmp_path, line):
     run = subprocess.run([command, *line.split(), "binary:3RC:1/64"], cwd=tmp_path, capture_output=True, text=True)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1) and "limited to 128" in run.stderr

@@ -29,7 +29,9 @@ RAW = {
 
 
 @pytest.mark.parametrize("engine", ["float", "fixed", "rtl"])
-@pytest.mark.parametrize(("stem", "errors"), [("precoded_2REC_1-4", 14), ("precoded_1REC_2-7", 16), ("quaternary_2REC_1-5", 10)])
+@pytest.mark.parametrize(
+    ("stem", "errors"), [("precoded_2REC_1-4", 14), ("precoded_1REC_2-7", 16), ("quaternary_2REC_1-5", 10)]
+)
 def test_gnu_radio_recordings_at_any_gain(cli, tmp_path, engine, stem, errors):
     sent = (plain.DATA / f"{stem}.txt").read_text()
     for gain in (1, 3e-7, 4e9):
@@ -49,7 +51,17 @@ def test_level_is_found_in_noise_among_pauses_and_clicks(sps, ebn0_db):
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("a.cf32", "cf32"), ("a.CFILE", "cf32"), ("a.fc32", "cf32"), ("a.iq", "cf32"), ("a.cs16", "cs16"), ("a.Sc16", "cs16"), ("a.ci16", "cs16"), ("a.cs8", "cs8"), ("a.CU8", "cu8")],
+    [
+        ("a.cf32", "cf32"),
+        ("a.CFILE", "cf32"),
+        ("a.fc32", "cf32"),
+        ("a.iq", "cf32"),
+        ("a.cs16", "cs16"),
+        ("a.Sc16", "cs16"),
+        ("a.ci16", "cs16"),
+        ("a.cs8", "cs8"),
+        ("a.CU8", "cu8"),
+    ],
 )
 def test_raw_types(cli, tmp_path, name, kind):
     for path in (name, "a.bin"):
@@ -63,7 +75,13 @@ def test_a_wrong_type_is_named(cli, tmp_path, true, named):
     cli(f"detect {NAME} a.{named}").refused("wrong type", f"looks like {true}")
 
 
-@given(st.sampled_from(["cs16", "cs8", "cu8"]), st.floats(-5, 60), st.floats(-1.7, 0.1), st.sampled_from([2, 4, 16]), st.sampled_from([0, 0.5, 1]))
+@given(
+    st.sampled_from(["cs16", "cs8", "cu8"]),
+    st.floats(-5, 60),
+    st.floats(-1.7, 0.1),
+    st.sampled_from([2, 4, 16]),
+    st.sampled_from([0, 0.5, 1]),
+)
 def test_a_right_type_is_never_refused(tmp_path_factory, kind, ebn0_db, log_level, sps, ones):
     samples = plain.noisy(NAME, np.random.default_rng(0).uniform(size=900) < ones, ebn0_db, sps)
     limits = np.iinfo(RAW[kind].dtype)
@@ -150,11 +168,22 @@ def write_sigmf(folder, datatype, **fields):
     top = 2 ** (8 * size - 1)
     values = VALUES.astype(float) if kind == "f" else np.rint(VALUES.astype(float) * top + top * (kind == "u"))
     values.astype(f"{order}{kind}{size}").tofile(folder / "a.sigmf-data")
-    metadata = {"global": {"core:datatype": datatype, "core:version": "1.2.0", **fields}, "captures": [{"core:sample_start": 0}], "annotations": []}
+    metadata = {
+        "global": {"core:datatype": datatype, "core:version": "1.2.0", **fields},
+        "captures": [{"core:sample_start": 0}],
+        "annotations": [],
+    }
     (folder / "a.sigmf-meta").write_text(json.dumps(metadata))
 
 
-@pytest.mark.parametrize("datatype", ["ci8", "cu8", *(f"c{kind}_{order}" for kind in ("f32", "f64", "i16", "u16", "i32", "u32") for order in ("le", "be"))])
+@pytest.mark.parametrize(
+    "datatype",
+    [
+        "ci8",
+        "cu8",
+        *(f"c{kind}_{order}" for kind in ("f32", "f64", "i16", "u16", "i32", "u32") for order in ("le", "be")),
+    ],
+)
 def test_sigmf_datatypes(cli, tmp_path, datatype):
     write_sigmf(tmp_path, datatype)
     assert {cli("detect", NAME, name).out for name in ("a.sigmf-meta", "a.sigmf-data", "a")} == {TEXT}
@@ -202,7 +231,11 @@ def test_what_we_write_reads_back_here_and_elsewhere(cli, tmp_path, name):
     if "sigmf" in name:
         recording = sigmf.fromfile(tmp_path / name)
         recording.validate()
-        assert [recording.get_global_field(key) for key in ("core:sample_rate", "cpmodem:format", "cpmodem:sps")] == [48000, NAME, 5]
+        assert [recording.get_global_field(key) for key in ("core:sample_rate", "cpmodem:format", "cpmodem:sps")] == [
+            48000,
+            NAME,
+            5,
+        ]
         np.testing.assert_allclose(recording.read_samples(), plain.waveform(NAME, BITS, 5), atol=1e-6)
     elif "wav" in name:
         values, rate = soundfile.read(name)
@@ -211,12 +244,17 @@ def test_what_we_write_reads_back_here_and_elsewhere(cli, tmp_path, name):
 
 @pytest.mark.parametrize("kind", ["cu8", "wav"])
 def test_pipes(command, kind):
-    made = subprocess.run([command, "modulate", NAME, "-", "-", "--type", kind], input=TEXT.encode(), capture_output=True)
+    made = subprocess.run(
+        [command, "modulate", NAME, "-", "-", "--type", kind], input=TEXT.encode(), capture_output=True
+    )
     read = subprocess.run([command, "detect", NAME, "-", "--type", kind], input=made.stdout, capture_output=True)
     assert read.stdout.decode() == TEXT
 
 
-@given(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]), st.sampled_from(["", " ", ", ", "\r\n", "\r", "\t", ";"]))
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]),
+    st.sampled_from(["", " ", ", ", "\r\n", "\r", "\t", ";"]),
+)
 def test_bit_files_as_people_save_them(tmp_path_factory, encoding, separator):
     path = tmp_path_factory.mktemp("bits") / "bits.txt"
     path.write_bytes(separator.join(TEXT * 5).encode(encoding))

@@ -43,7 +43,10 @@ def faulty_cable(seed, rate):
     return lambda content: bytes(arrived for byte in content for arrived in carry(byte))
 
 
-@given(st.binary(min_size=1, max_size=30) | st.lists(st.sampled_from(b"\x7e\x7d\x5e\x5d"), min_size=1).map(bytes), st.integers(0))
+@given(
+    st.binary(min_size=1, max_size=30) | st.lists(st.sampled_from(b"\x7e\x7d\x5e\x5d"), min_size=1).map(bytes),
+    st.integers(0),
+)
 def test_frames_read_back_and_any_flipped_bit_is_noticed(message, place):
     inside = bytearray(protocol.frame(message)[1:-1])
     assert protocol.FLAG not in inside and protocol.unframe(bytes(inside)) == message
@@ -107,7 +110,9 @@ def test_a_pulled_cable_keeps_finished_points_and_the_run_resumes(tmp_path):
     with cpmodem.simulate_board(NAME) as board:
         for point in cpmodem.board_ber(board.port, **settings).points[1::2]:
             seed, bits = board_run(0, point.ebn0_db, 0, 10**10, 1)
-            assert (point.bits, point.errors) == astuple(predict_counts(DESIGN, 4, seed, noise_scale(DESIGN, point.ebn0_db), bits))[:2]
+            assert (point.bits, point.errors) == astuple(
+                predict_counts(DESIGN, 4, seed, noise_scale(DESIGN, point.ebn0_db), bits)
+            )[:2]
 
 
 def test_a_reset_in_mid_run_gives_no_count(board):

@@ -9,7 +9,11 @@ def value(term):
     return np.array(term.form) * 2**term.shift * (-1 if term.negative else 1)
 
 
-@given(st.integers(1, 6).flatmap(lambda n: st.lists(st.tuples(*[st.integers(-9000, 9000)] * n).filter(any), min_size=1, max_size=9)))
+@given(
+    st.integers(1, 6).flatmap(
+        lambda n: st.lists(st.tuples(*[st.integers(-9000, 9000)] * n).filter(any), min_size=1, max_size=9)
+    )
+)
 def test_every_form_is_built_from_inputs_and_earlier_sums(forms):
     built = {tuple(row) for row in np.eye(len(forms[0]), dtype=int).tolist()}
     for form, (first, second) in AdderGraph.smallest(forms).adders.items():

@@ -42,4 +42,6 @@ def test_ports_are_as_documented():
     simulator.add_testbench(send)
     simulator.add_testbench(collect)
     simulator.run()
-    np.testing.assert_allclose(np.array(samples) / design.amplitude, plain.waveform("quaternary:1REC:1/4", bits), atol=4e-3)
+    np.testing.assert_allclose(
+        np.array(samples) / design.amplitude, plain.waveform("quaternary:1REC:1/4", bits), atol=4e-3
+    )

@@ -25,7 +25,9 @@ def icarus(folder, *sources, standard="-g2005"):
     return run(folder, "vvp", "bench")
 
 
-@pytest.mark.parametrize(("name", "lanes", "standard"), [(NAME, 1, "-g2005"), (NAME, 4, "-g2012"), ("quaternary:2RC:1/3", 2, "-g2005")])
+@pytest.mark.parametrize(
+    ("name", "lanes", "standard"), [(NAME, 1, "-g2005"), (NAME, 4, "-g2012"), ("quaternary:2RC:1/3", 2, "-g2005")]
+)
 def test_bench_passes_in_icarus(tmp_path, name, lanes, standard):
     cpmodem.export(name, tmp_path, lanes=lanes)
     result = icarus(tmp_path, *SOURCES, standard=standard)
@@ -62,14 +64,19 @@ def test_fusesoc_runs_the_core_file(tmp_path):
 
 
 def test_two_exports_live_in_one_design(tmp_path):
-    files = [*cpmodem.export(NAME, tmp_path, lanes=4), *cpmodem.export("binary:1REC:1/2", tmp_path, lanes=4, prefix="msk_")]
+    files = [
+        *cpmodem.export(NAME, tmp_path, lanes=4),
+        *cpmodem.export("binary:1REC:1/2", tmp_path, lanes=4, prefix="msk_"),
+    ]
     result = icarus(tmp_path, *(file.name for file in files if file.suffix == ".v"))
     assert "PASS" in result.stdout and "FAIL" not in result.stdout
 
 
 def test_same_bytes_from_any_process_and_from_the_design_file(tmp_path, command):
     cpmodem.export(NAME, tmp_path / "one")
-    again = run(tmp_path, command, "export", "--design", "one/design.json", "--out", "two", env=ENV | {"PYTHONHASHSEED": "7"})
+    again = run(
+        tmp_path, command, "export", "--design", "one/design.json", "--out", "two", env=ENV | {"PYTHONHASHSEED": "7"}
+    )
     assert again.returncode == 0
     for file in (tmp_path / "one").iterdir():
         assert file.read_bytes() == (tmp_path / "two" / file.name).read_bytes()
@@ -93,8 +100,16 @@ def test_wrappers_under_cocotbext_axi(tmp_path, lanes, monkeypatch):
     ports, instances = ["input clk", "input rst"], ""
     for short, core, widths in (("tx", "transmitter", (8, 32 * lanes)), ("rx", "detector", (32 * lanes, 8))):
         links = []
-        for side, axi, width, ways in (("i", "s", widths[0], ("input", "output")), ("o", "m", widths[1], ("output", "input"))):
-            for signal, kind in {"tdata": f"{ways[0]} [{width - 1}:0]", "tvalid": ways[0], "tlast": ways[0], "tready": ways[1]}.items():
+        for side, axi, width, ways in (
+            ("i", "s", widths[0], ("input", "output")),
+            ("o", "m", widths[1], ("output", "input")),
+        ):
+            for signal, kind in {
+                "tdata": f"{ways[0]} [{width - 1}:0]",
+                "tvalid": ways[0],
+                "tlast": ways[0],
+                "tready": ways[1],
+            }.items():
                 ports.append(f"{kind} {short}_{side}_{signal}")
                 links.append(f".{axi}_axis_{signal}({short}_{side}_{signal})")
         instances += f"cpm_{core} {short} (.aclk(clk), .aresetn(!rst), {', '.join(links)});\n"

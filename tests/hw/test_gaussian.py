@@ -25,4 +25,6 @@ def test_equals_the_model_in_every_octave():
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
-    assert seen == {scale: [noise_value(np.uint64(word), scale, segments()) for word in words] for scale in (777, 65535)}
+    assert seen == {
+        scale: [noise_value(np.uint64(word), scale, segments()) for word in words] for scale in (777, 65535)
+    }

@@ -26,7 +26,9 @@ def test_chunks_change_nothing(shares):
 
 def test_polynomials_match_box_muller():
     rng = np.random.default_rng(0)
-    for word in (rng.integers(2**64, size=3000, dtype=np.uint64) >> rng.integers(42, size=3000, dtype=np.uint64)).tolist():
+    for word in (
+        rng.integers(2**64, size=3000, dtype=np.uint64) >> rng.integers(42, size=3000, dtype=np.uint64)
+    ).tolist():
         radius = np.sqrt(-2 * np.log(((word >> 24) + 0.5) / 2**40))
         exact = radius * np.exp(2j * np.pi * ((word % 2**24 + 0.5) / 2**24 - 0.5))
         assert abs(complex(*gaussian_pair(np.uint64(word))) - exact) < 2e-5

@@ -61,7 +61,10 @@ def test_vector_lanes_equal_the_serial_stages(name, short_warm_up, monkeypatch):
 @given(cuts)
 def test_chunks_change_nothing(shares):
     design = Design("quaternary:2REC:1/4")
-    words, model = digitise(design, plain.noisy("quaternary:2REC:1/4", plain.random_bits(9000), 4)), FixedDetector(design)
+    words, model = (
+        digitise(design, plain.noisy("quaternary:2REC:1/4", plain.random_bits(9000), 4)),
+        FixedDetector(design),
+    )
     whole = np.concatenate([model.feed(words), model.finish()])
     assert np.array_equal(np.concatenate([*map(model.feed, chunks(words, shares)), model.finish()]), whole)
 

@@ -56,6 +56,8 @@ def test_equals_the_least_distance_among_all_short_sequences(name):
     sequences = [[*bits, *padding] for bits in product((0, 1), repeat=8)]
     waves = np.array([plain.waveform(name, bits, 48, shift=0.5) for bits in sequences])
     last = np.array([plain.symbols(name, bits)[-1] for bits in sequences])
-    merged = (np.abs(waves[:, None, -1] - waves[None, :, -1]) < 1e-6) & (last[:, None] == last) & ~np.eye(256, dtype=bool)
+    merged = (
+        (np.abs(waves[:, None, -1] - waves[None, :, -1]) < 1e-6) & (last[:, None] == last) & ~np.eye(256, dtype=bool)
+    )
     d2 = count * (waves.shape[1] - (waves @ waves.conj().T).real) / 48
     assert min_distance(name).d2 == pytest.approx(d2[merged].min(), rel=2e-3)

@@ -8,7 +8,9 @@ from cpmodem import Format, InputError
 from cpmodem.model.format import PAPER_FORMATS
 
 
-@pytest.mark.parametrize("text", ["precoded:2REC:1/4", "PRECODED:2rec:0.25", " precoded : 2Rec : 2/8 ", "precoded:2REC:.25"])
+@pytest.mark.parametrize(
+    "text", ["precoded:2REC:1/4", "PRECODED:2rec:0.25", " precoded : 2Rec : 2/8 ", "precoded:2REC:.25"]
+)
 def test_spellings_mean_the_same(text):
     assert str(Format.parse(text)) == "precoded:2REC:1/4"
 
@@ -43,7 +45,10 @@ def test_bad_formats_are_refused_with_the_remedy(text, words):
         Format.parse(text)
 
 
-@given(st.from_regex(r"(binary|precoded|x):[0-9]{0,3}(REC|GAUSS|AV|TG)[0-9.]{0,4}:[0-9./e-]{0,5}", fullmatch=True) | st.text())
+@given(
+    st.from_regex(r"(binary|precoded|x):[0-9]{0,3}(REC|GAUSS|AV|TG)[0-9.]{0,4}:[0-9./e-]{0,5}", fullmatch=True)
+    | st.text()
+)
 def test_any_text_is_refused_or_reads_back(text):
     try:
         fmt = Format.parse(text)

@@ -12,7 +12,9 @@ RESONANT = {"format": "precoded:1REC:1/4", "spacing": 0.5}
 
 def case(row):
     missed = pytest.mark.xfail(strict=True, reason="the mean over draws is 0.733, here and in the plain version")
-    return pytest.param(row, id=f"{row['format']} {row['esn0_db']} {row['spacing']}", marks=[missed] * (RESONANT.items() <= row.items()))
+    return pytest.param(
+        row, id=f"{row['format']} {row['esn0_db']} {row['spacing']}", marks=[missed] * (RESONANT.items() <= row.items())
+    )
 
 
 @pytest.mark.parametrize("row", map(case, plain.reference("information_rate")))
@@ -35,7 +37,9 @@ def test_standard_error_is_the_spread_among_seeds():
 
 def test_optimising_the_variance_helps_only_among_neighbours():
     def gain(spacing):
-        rates = [information_rate("binary:1REC:1/4", 12, spacing, symbols=20_000, optimise_variance=o).rate for o in (0, 1)]
+        rates = [
+            information_rate("binary:1REC:1/4", 12, spacing, symbols=20_000, optimise_variance=o).rate for o in (0, 1)
+        ]
         return rates[1] - rates[0]
 
     assert abs(gain(None)) < 0.003 and gain(0.5) > 0.2
@@ -50,7 +54,9 @@ def test_efficiency_is_consistent_best_and_converged(name, ebn0_db, optimise):
     esn0_db = ebn0_db + 10 * np.log10(point.rate)
 
     def rate(spacing=point.spacing, **options):
-        return information_rate(name, esn0_db, spacing, seed=9, symbols=400_000, optimise_variance=optimise, **options).rate
+        return information_rate(
+            name, esn0_db, spacing, seed=9, symbols=400_000, optimise_variance=optimise, **options
+        ).rate
 
     usual = rate()
     assert not point.at_limit and point.efficiency == pytest.approx(point.rate / point.spacing)
@@ -66,7 +72,12 @@ def test_nothing_gets_through_below_the_shannon_limit():
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"neighbours": 2}, "need a spacing"), ({"spacing": 0}, "spacing must be"), ({"spacing": 0.002}, "limits"), ({"spacing": 2, "sps": 4}, "alias")],
+    [
+        ({"neighbours": 2}, "need a spacing"),
+        ({"spacing": 0}, "spacing must be"),
+        ({"spacing": 0.002}, "limits"),
+        ({"spacing": 2, "sps": 4}, "alias"),
+    ],
 )
 def test_bad_settings_are_refused(options, words):
     with pytest.raises(cpmodem.InputError, match=words):

@@ -21,7 +21,9 @@ def test_msk_has_its_closed_form():
 
 @pytest.mark.parametrize("name", ["precoded:2REC:1/4", "precoded:1REC:2/7", "quaternary:2RC:1/3", "precoded:8TG:1/4"])
 def test_agrees_with_welch(name):
-    f, estimate = signal.welch(cpmodem.modulate(name, plain.random_bits(200_000), 16), 16, nperseg=2048, return_onesided=False, detrend=False)
+    f, estimate = signal.welch(
+        cpmodem.modulate(name, plain.random_bits(200_000), 32), 32, nperseg=8192, return_onesided=False, detrend=False
+    )
     spectrum = cpmodem.spectrum(name)
     density = np.interp(np.abs(f), spectrum.frequencies, spectrum.density)
     assert np.abs(10 * np.log10(estimate / density)[density > 1e-3]).max() < 0.7

@@ -87,3 +87,12 @@ def test_a_bad_sample_is_named_wherever_it_is(long_signal, engine, place, value)
 def test_silence_does_not_hold_back_decisions():
     detector = FloatDetector(Format.parse("precoded:1REC:1/5"), 4)
     assert len(detector.feed(np.zeros(4 * 400_000, np.complex64))) > 250_000
+
+
+@pytest.mark.parametrize(("name", "sps"), [("binary:2RC:1/5", 3), ("quaternary:1REC:1/4", 4), ("precoded:2REC:1/4", 4)])
+def test_unrolled_steps_equal_the_general_ones(name, sps, monkeypatch):
+    samples, decisions = plain.noisy(name, plain.random_bits(300_000), 0, sps), []
+    for least in (0, 10**9):
+        monkeypatch.setattr(viterbi, "_WORTH_UNROLLING", least)
+        decisions.append(cpmodem.detect(name, samples, sps))
+    assert np.array_equal(*decisions)

@@ -45,7 +45,10 @@ def test_a_mismatch_says_where_what_and_how_to_replay(cli, monkeypatch, tmp_path
     run = cli("verify precoded:1REC:1/4 --lanes 1 --only precoder --seed 5 --json --out report")
     assert run.status == 1 and run.json["failed"] > 0
     message = run.json["failures"][0]
-    assert re.search(r"stage precoder, scenario \w+, seed 5: frame 0, symbol \d+: symbol\[0\] is 2 in the RTL and -2 in the model", message)
+    assert re.search(
+        r"stage precoder, scenario \w+, seed 5: frame 0, symbol \d+: symbol\[0\] is 2 in the RTL and -2 in the model",
+        message,
+    )
     assert ElementTree.parse(tmp_path / "report/junit.xml").find(".//failure").get("message") == message
 
     replay = cli(*shlex.split(message.partition("waveform: cpmodem ")[2]), "--json")
@@ -76,4 +79,6 @@ def test_rtl_engine_equals_the_fixed_one(name):
         sent = cpmodem.modulate(name, bits, engine="rtl")
         assert np.array_equal(sent, cpmodem.modulate(name, bits, engine="fixed"))
         received = cpmodem.add_noise(name, sent, 3)
-        assert np.array_equal(cpmodem.detect(name, received, engine="rtl"), cpmodem.detect(name, received, engine="fixed"))
+        assert np.array_equal(
+            cpmodem.detect(name, received, engine="rtl"), cpmodem.detect(name, received, engine="fixed")
+        )

@@ -45,8 +45,9 @@ class Detector(Stage):
         }
         self.latency: int = sum(stage.latency for stage in self.stages.values()) + _QUEUE_LATENCY
         # At most this many symbols arrive after the queue's level shuts the input.
-        self._under_way = self.latency // (design.sps // lanes) + 1
-        self.queue_depth = (1 << ceil_log2(self._under_way + _QUEUE_LATENCY + 1)) + 1
+        under_way = self.latency // (design.sps // lanes) + 1
+        self.queue_depth = (1 << ceil_log2(under_way + _QUEUE_LATENCY + 1)) + 1
+        self.backlog: int = self.queue_depth - under_way  # the decided symbols whose waiting shuts the input
         super().__init__(samples(lanes), design.format.bits_per_symbol)
 
     def elaborate(self, platform: Any) -> Module:
@@ -56,7 +57,7 @@ class Detector(Stage):
         wiring.connect(m, wiring.flipped(self.i), flusher.i)
 
         m.submodules.queue = queue = SyncFIFOBuffered(width=self.o.p.shape().size, depth=self.queue_depth)
-        m.d.sync += flusher.room.eq(queue.level < self.queue_depth - self._under_way)
+        m.d.sync += flusher.room.eq(queue.level < self.backlog)
         m.d.comb += [
             queue.w_data.eq(decided.p),
             queue.w_en.eq(decided.valid),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 
 from cpmodem.model.design import Design
@@ -50,5 +50,5 @@ class Flusher(wiring.Component):
 
         valid, last = delay_flags(m, step, done, self.latency)
         held = register(m, Mux(flushing, 0, self.i.p.data), name="samples")
-        m.d.comb += [self.o.p.data.eq(held), self.o.valid.eq(valid), self.o.p.last.eq(last)]
+        m.d.comb += [self.o.p.eq(Cat(held, last)), self.o.valid.eq(valid)]
         return m

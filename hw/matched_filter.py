@@ -73,9 +73,9 @@ class MatchedFilter(Stage):
         terms = {form: as_term(form) for forms in self._filters for form in forms if any(form)}
         products = {form: at_level(term, self._levels) for form, term in terms.items()}
         sums = self._accumulate(m, products)
-        m.d.comb += [self.o.p.data[f].eq(sums[forms]) for f, forms in enumerate(self._filters)]
-        valid, last = delay_flags(m, self.i.valid & final_beat, self.i.p.last, self.latency)
-        m.d.comb += [self.o.valid.eq(valid), self.o.p.last.eq(last)]
+        totals = [Signal(signed(self._design.correlation_bits), name="correlation") for _ in self._filters]
+        m.d.comb += [total.eq(sums[forms]) for total, forms in zip(totals, self._filters, strict=True)]
+        self.drive(m, Cat(totals), *delay_flags(m, self.i.valid & final_beat, self.i.p.last, self.latency))
         return m
 
     def _shape(self, *forms: Form) -> Any:

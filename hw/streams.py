@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Module, Shape, Value, signed
+from amaranth import Cat, Module, Shape, Value, signed
 from amaranth.lib import data, stream, wiring
 
 from cpmodem.model.checks import whole_number
@@ -50,7 +50,8 @@ class Stage(wiring.Component):
         super().__init__(ports)
 
     def drive(self, m: Module, payload: Value, valid: Value, last: Value) -> None:
-        m.d.comb += [self.o.p.data.eq(payload), self.o.valid.eq(valid), self.o.p.last.eq(last)]
+        """In one assignment: Icarus is a hundred times slower on a wide bus that is driven in parts."""
+        m.d.comb += [self.o.p.eq(Cat(payload, last)), self.o.valid.eq(valid)]
 
 
 def chain(m: Module, **stages: Any) -> None:

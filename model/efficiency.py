@@ -12,9 +12,10 @@ from .format import Format
 from .information_rate import MAX_NEIGHBOURS, Blocks, Multiplex, best_interference, mean_and_error
 from .spectrum import spectrum_of
 
-SPACINGS = (0.15, 1.5)  # the range searched, in 99% bandwidths
+SPACINGS = (0.15, 1.5)  # the range scanned, in 99% bandwidths
 _SCAN = 8
 _LEAST_RATE = 0.02  # bits a symbol; less counts as none
+_LOW_RATE = 0.35  # below it, estimates are noisier and the peak is flatter: fewer trials, but longer ones
 _SEARCH_SHARE = 16  # the search runs on this fraction of the symbols
 
 
@@ -26,7 +27,7 @@ class EfficiencyPoint:
     efficiency: float  # bit/s/Hz
     standard_error: float
     spacing: float  # in symbol rates
-    at_limit: bool  # the best spacing is an end of the range searched
+    at_limit: bool  # the best spacing is the widest scanned, or the narrowest that can be simulated
     rate: float  # bits a symbol
     sps: int
     neighbours: int
@@ -65,22 +66,28 @@ def _try_spacing(blocks: Blocks, ebn0: float, optimise: bool) -> _Trial:
 
 
 def _search(fmt: Format, ebn0: float, optimise: bool, symbols: int, seed: int) -> tuple[_Trial, bool]:
-    """A scan of the whole range, then three halvings of its step around the best."""
+    """A scan of the range, then a climb from its best place, in steps that halve."""
     band, skirts = (spectrum_of(fmt).bandwidth(share) * fmt.bits_per_symbol for share in (0.99, 0.999))
-    least, most = max(SPACINGS[0] * band, 2.6 * skirts / MAX_NEIGHBOURS), SPACINGS[1] * band
+    narrowest = 2.6 * skirts / MAX_NEIGHBOURS  # with room to double the neighbours
+    least, most = max(SPACINGS[0] * band, narrowest), SPACINGS[1] * band
     last = 8 * (_SCAN - 1)
+    first = math.ceil(last * math.log(narrowest / least) / math.log(most / least))
     widest_sps = max(Multiplex.choose(fmt, spacing).sps for spacing in (least, most))
 
     @cache
-    def trial(place: int) -> _Trial:
+    def trial(place: int, symbols: int) -> _Trial:
         # One sample rate for all, so that they see the same noise.
         multiplex = Multiplex.choose(fmt, least * (most / least) ** (place / last), sps=widest_sps)
         return _try_spacing(next(multiplex.draw(symbols, seed)), ebn0, optimise)
 
-    best = max(range(0, last + 1, 8), key=trial)
-    for step in (4, 2, 1):
-        best = max((max(best - step, 0), best, min(best + step, last)), key=trial)
-    return trial(best), best in (0, last)
+    best, step, finest = max(range(0, last + 1, 8), key=lambda place: trial(place, symbols)), 8, 1
+    if 0 < trial(best, symbols).rate < _LOW_RATE:
+        symbols, finest = 4 * symbols, 4
+    while step >= finest:
+        choices = best, max(best - step, first), min(best + step, last)
+        better = max(choices, key=lambda place: trial(place, symbols).efficiency)
+        best, step = better, step // 2 if better == best else step
+    return trial(best, symbols), best in (first, last)
 
 
 def efficiency_at(fmt: Format, ebn0_db: float, optimise: bool, symbols: int, seed: int) -> EfficiencyPoint:

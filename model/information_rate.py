@@ -117,9 +117,10 @@ def best_interference(blocks: Blocks, esn0: float) -> float:
     def assumed(log_factor: float) -> float:
         return math.expm1(log_factor) / esn0
 
+    most = 8 + blocks.multiplex.neighbours  # close neighbours are many, and each adds to it
     found = minimize_scalar(
         lambda log_factor: -blocks.rates(esn0, assumed(log_factor)).mean(),
-        bounds=(-0.3, math.log(2 + 8 * esn0)),
+        bounds=(-0.3, math.log(2 + most * esn0)),
         options={"xatol": 0.1},
     )
     return assumed(found.x)

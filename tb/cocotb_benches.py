@@ -20,7 +20,7 @@ def _define(bench: str, scenario: str) -> Any:
     async def check(top: Any) -> None:
         for seed in range(JOB["seed"], JOB["seed"] + JOB.get("seeds", 1)):
             driver = Driver(top, DESIGN, JOB["lanes"], bench, scenario, seed, JOB.get("unknowns", False))
-            await driver.run(JOB["latencies"][bench])
+            await driver.run(JOB["latencies"][bench], JOB["backlog"])
             if JOB.get("bins"):
                 with Path(BINS_FILE).open("a") as file:
                     file.writelines(f"{name}\n" for name in bins_hit(DESIGN, bench, scenario, driver))

@@ -16,7 +16,7 @@ _MORE_SEEDS = 80
 
 async def _run(top: Any, bench: str, scenario: str, seed: int) -> None:
     try:
-        await Driver(top, DESIGN, JOB["lanes"], bench, scenario, seed).run(JOB["latencies"][bench])
+        await Driver(top, DESIGN, JOB["lanes"], bench, scenario, seed).run(JOB["latencies"][bench], JOB["backlog"])
     except Mismatch as mismatch:
         raise Mismatch(f"seed +{seed - JOB['seed']}, {bench}/{scenario}: {mismatch}") from None
 
@@ -28,9 +28,10 @@ def _define(mutant: int) -> Any:
         tests = [test for test in JOB["tests"] if not mutant or test[0] == JOB["mutants"][mutant - 1]]
         for bench, scenario in tests:
             await _run(top, bench, scenario, JOB["seed"])
-        # A low bit between two stages changes about one decision in thousands, so survivors get a longer run.
+        # A low bit between two stages changes one decision in thousands, and a carry inside one few of its outputs.
+        hardest = "off_band_carrier" if bench == "detector" else "any_legal_input"
         for more in range(1, _MORE_SEEDS if mutant else 2):
-            await _run(top, tests[-1][0], "off_band_carrier", JOB["seed"] + more)
+            await _run(top, bench, hardest, JOB["seed"] + more)
 
     return check
 

@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from bisect import bisect
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .benches import BENCHES, Links, Stream
 from .scenarios import SCENARIOS, labels_for, words_for
 
 _QUIET_CLOCKS = 40  # watched after the last output, for any that should not come
+_READY_DELAY = 2  # clocks from taking an output of the detector to its effect on i.ready
 _PATIENCE = 2000  # clocks with both neighbours willing and nothing moving, before a bench counts as hung
 
 
@@ -80,11 +82,13 @@ class Driver:
             *(f"{s}_{n}" for s in "io" for n in ("valid", "ready", "data", "last")),
         )
         self._ports = {name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None}
-        self._half_clock = Timer(1, "step")
-        self._taken: list[int] = []  # the clocks at which beats went in
+        self._half_clock, self._was_reset = Timer(1, "step"), False
+        self._taken: list[int] = []  # the clocks since the reset at which beats went in
         self._given: list[int] = []  # and came out
 
-    async def run(self, latency: int) -> None:
+    async def run(self, latency: int, backlog: int | None) -> None:
+        """`latency` and `backlog` are what the hardware states. Only the detector has a backlog."""
+        self._latency, self._backlog = latency, backlog if self._bench == "detector" else None
         frames = [(_beats(given, k), _beats(expected, k)) for k, (given, expected) in enumerate(self.frames)]
         await self._reset()
         if self._scenario.reset:
@@ -99,7 +103,7 @@ class Driver:
             inputs, outputs = ([beat for frame in side for beat in frame] for side in zip(*frames, strict=True))
             await self._exchange(inputs, outputs)
         if self._scenario.full_speed and len(frames) == 1:
-            self._check_timing(latency)
+            self._check_timing()
 
     def _write(self, **values: int) -> None:
         for name, value in values.items():
@@ -123,13 +127,14 @@ class Driver:
         offering, ready, garbage = self._random.random() < 0.8, self._random.random() < 0.5, self._garbage()
         self._write(clk=0, rst=1, i_valid=offering, room=1, o_ready=ready, **garbage)
         await self._half_clock
-        if self._taken:  # else nothing is known yet
+        if self._was_reset:  # else nothing is known yet
             self.situations.add(f"reset, input {situation(offering, self._read('i_ready'), garbage['i_last'] == 1)}")
             valid = self._read("o_valid")
             self.situations.add(f"reset, output {situation(valid, ready, valid and self._read('o_last'))}")
         self._write(clk=1)
         await self._half_clock
         self._write(rst=0)
+        self._was_reset = True
 
     async def _exchange(
         self, inputs: list[Beat], outputs: list[Beat], interrupt: int | None = None, hold_last: bool = False
@@ -138,6 +143,7 @@ class Driver:
         to_send, expected = deque(inputs), deque(outputs)
         offering = waiting = idle = stalled = False
         clock = quiet = stuck = 0
+        self._taken, self._given = [], []
         while quiet < _QUIET_CLOCKS and clock != interrupt and not (hold_last and waiting and len(expected) == 1):
             if clock % scenario.burst == 0:
                 idle, stalled = (
@@ -158,6 +164,8 @@ class Driver:
             taken, valid = self._read("i_ready"), self._read("o_valid")
             if valid:
                 self._compare(expected)
+            if self._backlog and clock and to_send and to_send[0].frame == inputs[0].frame:
+                self._check_ready(taken, clock, to_send[0], self._backlog)
             sides = (
                 situation(offering, taken, offering and to_send[0].last),
                 situation(valid, ready, valid and expected[0].last),
@@ -193,15 +201,22 @@ class Driver:
         if last != beat.last:
             raise Mismatch(f"{beat.place}: last is {last} in the RTL and {beat.last:d} in the model")
 
-    def _check_timing(self, latency: int) -> None:
+    def _check_ready(self, ready: int, clock: int, beat: Beat, backlog: int) -> None:
+        """Any `ready` keeps the stream rules, but a late one eats the margin of the detector's queue."""
+        decided = bisect(self._taken, clock - self._latency) // self._beats_per_symbol - self._design.decision_depth
+        waiting = decided - bisect(self._given, clock - _READY_DELAY)
+        if ready != (waiting < backlog):
+            raise Mismatch(f"{beat.place}: ready is {ready} while {waiting} symbols wait, and the backlog is {backlog}")
+
+    def _check_timing(self) -> None:
         """The stated latency, and one beat a clock on the faster side."""
         given, expected = self.frames[0]
         beats_in = self._beats_per_symbol if self._bench == "loop" else given.beats_per_symbol
         pace = max(1, beats_in // expected.beats_per_symbol)  # clocks between outputs
         look_ahead = self._design.decision_depth * BENCHES[self._bench].looks_ahead
         measured = self._given[0] - self._taken[0] - ((1 + look_ahead) * pace - 1)
-        if measured != latency:
-            raise Mismatch(f"symbol 0: the latency is {measured} clocks, not the stated {latency}")
+        if measured != self._latency:
+            raise Mismatch(f"symbol 0: the latency is {measured} clocks, not the stated {self._latency}")
         gaps = set(np.diff(self._given).tolist())
         if gaps - {pace}:
             raise Mismatch(f"at full speed, outputs come up to {max(gaps)} clocks apart, not {pace}")

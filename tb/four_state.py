@@ -11,7 +11,7 @@ from .regression import Regression, as_evidence, run_benches
 
 def without_initial_values(verilog: str) -> str:
     """Registers power up unknown, as in an ASIC, so that only the reset can make them known."""
-    return re.sub(r"^(\s*reg (?!wake_at_start).*?) = \S+;$", r"\1;", verilog, flags=re.MULTILINE)
+    return re.sub(r"^(\s*reg .*?) = \S+;$", r"\1;", verilog, flags=re.MULTILINE)
 
 
 def four_state(design: Design, lanes: int, seed: int, folder: Path, only: tuple[str, ...] = ()) -> Evidence:

@@ -58,6 +58,7 @@ class Regression:
             "seed": self.seed,
             "tests": select_tests(self.only),
             "latencies": {name: component.latency for name, component in hardware.items()},
+            "backlog": hardware["detector"].backlog if "detector" in hardware else None,
         }
         return flat_verilog({f"{name}_": component for name, component in hardware.items()}), job
 

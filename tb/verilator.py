@@ -17,7 +17,7 @@ from pathlib import Path
 from cpmodem.boards.tools import cached, find, run
 
 # What Amaranth's Verilog trips.
-WAIVERS = [f"-Wno-{name}" for name in ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE", "CMPCONST", "UNSIGNED")]
+WAIVERS = [f"-Wno-{name}" for name in ("WIDTH", "CASEINCOMPLETE", "CMPCONST", "UNSIGNED", "INITIALDLY")]
 _RUNTIME = {"--vpi": "verilated_vpi", "--trace": "verilated_vcd_c", "--coverage-line": "verilated_cov"}
 
 

@@ -25,13 +25,13 @@ def icarus(folder, *sources, standard="-g2005"):
     return run(folder, "vvp", "bench")
 
 
-@pytest.mark.parametrize(
-    ("name", "lanes", "standard"), [(NAME, 1, "-g2005"), (NAME, 4, "-g2012"), ("quaternary:2RC:1/3", 2, "-g2005")]
-)
+@pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
+@pytest.mark.parametrize(("name", "lanes"), [(NAME, 1), (NAME, 4), ("quaternary:2RC:1/3", 2)])
 def test_bench_passes_in_icarus(tmp_path, name, lanes, standard):
     cpmodem.export(name, tmp_path, lanes=lanes)
     result = icarus(tmp_path, *SOURCES, standard=standard)
     assert result.returncode == 0 and result.stdout.startswith("PASS")
+    assert not re.search(r"assign o__payload\[", (tmp_path / "cpm_detector.v").read_text())  # Icarus would crawl
 
 
 @pytest.mark.parametrize("file", ["cpm_transmitter_out.hex", "cpm_detector_out.hex"])

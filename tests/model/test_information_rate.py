@@ -17,7 +17,7 @@ def case(row):
     )
 
 
-@pytest.mark.parametrize("row", map(case, plain.reference("information_rate")))
+@pytest.mark.parametrize("row", [case(row) for row in plain.reference("information_rate")])
 def test_within_0_02_bit_of_the_reference(row):
     found = information_rate(row["format"], row["esn0_db"], row["spacing"], row["neighbours_per_side"])
     assert found.standard_error < 0.005
@@ -46,16 +46,20 @@ def test_optimising_the_variance_helps_only_among_neighbours():
 
 
 @pytest.mark.parametrize(
-    ("name", "ebn0_db", "optimise"),
-    [("precoded:1REC:1/4", 8, False), ("binary:1REC:1/5", 12, True), ("quaternary:1REC:1/4", 4, False)],
+    ("name", "ebn0_db", "optimise", "symbols"),
+    [
+        ("precoded:1REC:1/4", 8, False, 100_000),
+        ("binary:1REC:1/5", 12, True, 400_000),  # best at a low rate, whose estimate is noisier
+        ("quaternary:1REC:1/4", 4, False, 100_000),
+    ],
 )
-def test_efficiency_is_consistent_best_and_converged(name, ebn0_db, optimise):
-    point = efficiency_at(Format.parse(name), ebn0_db, optimise, 100_000, 0)
+def test_efficiency_is_consistent_best_and_converged(name, ebn0_db, optimise, symbols):
+    point = efficiency_at(Format.parse(name), ebn0_db, optimise, symbols, 0)
     esn0_db = ebn0_db + 10 * np.log10(point.rate)
 
     def rate(spacing=point.spacing, **options):
         return information_rate(
-            name, esn0_db, spacing, seed=9, symbols=400_000, optimise_variance=optimise, **options
+            name, esn0_db, spacing, seed=9, symbols=4 * symbols, optimise_variance=optimise, **options
         ).rate
 
     usual = rate()

@@ -26,7 +26,8 @@ def test_agrees_with_welch(name):
     )
     spectrum = cpmodem.spectrum(name)
     density = np.interp(np.abs(f), spectrum.frequencies, spectrum.density)
-    assert np.abs(10 * np.log10(estimate / density)[density > 1e-3]).max() < 0.7
+    strong = density > 1e-3
+    assert np.abs(10 * np.log10(estimate[strong] / density[strong])).max() < 0.7
     order = np.argsort(np.abs(f))
     for share in (0.99, 0.999):
         edge = np.interp(share, np.cumsum(estimate[order]) / estimate.sum(), np.abs(f[order]))

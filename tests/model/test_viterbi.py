@@ -35,7 +35,7 @@ def test_long_runs_in_which_survivors_never_merge(name, pattern):
     [
         ("precoded:2REC:1/4", 5.7),
         ("precoded:1REC:1/4", 5),
-        ("precoded:1REC:1/3", 3.2),
+        ("precoded:1REC:1/3", 3.8),
         ("precoded:2REC:2/7", 4.7),
         ("binary:2REC:1/5", 12.2),
         ("quaternary:2REC:1/4", 9.4),

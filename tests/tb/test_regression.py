@@ -62,6 +62,13 @@ def test_a_wrong_latency_is_caught(tmp_path):
     assert "not the stated 2" in first_failure(run_benches({"top.v": verilog}, job, tmp_path))
 
 
+@pytest.mark.parametrize("change", [-1, 1])
+def test_a_wrong_backlog_is_caught(tmp_path, change):
+    verilog, job = Regression(Design("precoded:1REC:1/4"), 4, only=["detector/stalled_output"]).prepare()
+    job["backlog"] += change
+    assert "symbols wait" in first_failure(run_benches({"top.v": verilog}, job, tmp_path))
+
+
 def test_a_missing_tool_fails_plainly(cli, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     run = cli("verify binary:1REC:1/2 --lanes 1 --only precoder")

@@ -50,7 +50,6 @@ def test_soak_notices_a_detector_that_differs(monkeypatch):
 
 
 def test_mutants_are_caught_and_a_real_fault_is_not_called_equivalent(tmp_path):
-    assert mutation.mutate(Design("binary:1REC:1/2", 2, input_bits=4), 2, 20, 0, tmp_path).summary.startswith(
-        "20 of 20"
-    )
+    evidence = mutation.mutate(Design("precoded:1REC:1/4", 2, input_bits=4, decision_depth=4), 2, 20, 0, tmp_path)
+    assert evidence.passed, evidence
     assert not mutation.is_equivalent((tmp_path / "mutations.ys").read_text().splitlines()[0], tmp_path)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .arrays import Array
 from .jit import inline
-from .simd import LANES, TILE, Vector, gather_tile, multiply_add, prefetch
+from .simd import COLUMNS, LANES, TILE, Vector, multiply_add, prefetch, transpose
 from .trellis import Trellis
 
 
@@ -37,8 +37,9 @@ def warm_up_for(trellis: Trellis, extra: int = 0) -> int:
 @inline
 def gather(values: Array, first: int, block: int, width: int, inputs: Array) -> None:
     """Turn TILE symbols of each lane, from its symbol `first` on, into rows of `inputs`."""
-    for tile in range(width):
-        gather_tile(values, first * width + tile * TILE, block * width, inputs, tile * TILE)
+    for lane in range(0, LANES, TILE):
+        for row in range(0, TILE * width, COLUMNS):
+            transpose(values, (lane * block + first) * width + row, block * width, inputs, row * LANES + lane, LANES)
 
 
 @inline

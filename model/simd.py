@@ -18,7 +18,8 @@ from numba.extending import intrinsic, models, overload, register_model
 from .arrays import Array
 
 LANES = 32
-TILE = 16  # values that `gather_tile` takes from each lane: one cache line
+TILE = 16  # as many numbers as fill a cache line, and the widest register
+COLUMNS = 4  # and the narrowest
 
 Vector = Any  # exists in compiled code only
 _INDEX = ir.IntType(32)
@@ -130,27 +131,41 @@ def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return chosen(mask, chosen, otherwise), emit
 
 
+def load_columns(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stride: Any) -> list[Any]:
+    """COLUMNS vectors of TILE numbers: element `lane` of vector k is array[offset + lane·stride + k].
+
+    The loads put each short run into its part of the register, so only small squares are left to
+    transpose, which every CPU shuffles cheaply.
+    """
+
+    def run(lane: int) -> Any:
+        place = builder.add(offset, builder.mul(stride, stride.type(lane)))
+        return builder.load(vector_pointer(context, builder, array_type, array, place, COLUMNS), align=4)
+
+    def joined(parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        low, high = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+        return _shuffle(builder, low, high, list(range(2 * low.type.count)))
+
+    half, squares = COLUMNS // 2, range(0, TILE, COLUMNS)
+    vectors = [joined([run(square + k) for square in squares]) for k in range(COLUMNS)]
+    zips = [[at + start + k // 2 + k % 2 * TILE for at in squares for k in range(COLUMNS)] for start in (0, half)]
+    for _ in range(COLUMNS.bit_length() - 1):  # log2(n) perfect shuffles transpose a square
+        vectors = [_shuffle(builder, vectors[k], vectors[k + half], order) for k in range(half) for order in zips]
+    return vectors
+
+
 @intrinsic
-def gather_tile(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, row: Any) -> Any:
-    """target[row + k, lane] = source[offset + lane·stride + k], for k below TILE."""
+def transpose(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, start: Any, step: Any) -> Any:
+    """target[start + k·step + lane] = source[offset + lane·stride + k], for COLUMNS k and TILE lanes."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        def place(array: Any, value: Any, base: Any, step: Any, steps: int, extra: int = 0) -> Any:
-            offset = builder.add(base, builder.add(builder.mul(step, step.type(steps)), step.type(extra)))
-            return vector_pointer(context, builder, array, value, offset, TILE)
+        for k, vector in enumerate(load_columns(context, builder, source, *args[:3])):
+            place = builder.add(args[4], builder.mul(args[5], args[5].type(k)))
+            builder.store(vector, vector_pointer(context, builder, target, args[3], place, TILE), align=4)
 
-        half, width = TILE // 2, args[4].type(LANES)
-        zips = [[k // 2 + start + k % 2 * TILE for k in range(TILE)] for start in (0, half)]
-        for first in range(0, LANES, TILE):
-            tile = [
-                builder.load(place(source, args[0], args[1], args[2], first + lane), align=4) for lane in range(TILE)
-            ]
-            for _ in range(TILE.bit_length() - 1):  # log2(n) perfect shuffles transpose a square
-                tile = [_shuffle(builder, tile[k], tile[k + half], z) for k in range(half) for z in zips]
-            for k, vector in enumerate(tile):
-                builder.store(vector, place(target, args[3], builder.mul(args[4], width), width, k, first), 4)
-
-    return types.none(source, types.intp, types.intp, target, types.intp), emit
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), emit
 
 
 @intrinsic

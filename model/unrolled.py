@@ -4,7 +4,9 @@ The wiring travels in a numba type. So each trellis gets its own machine code, w
 keeps like any other. The arithmetic is that of the general loop, rounding for rounding.
 """
 
+from collections.abc import Iterator
 from functools import cache
+from itertools import count, islice
 from typing import Any
 
 from llvmlite import ir
@@ -12,7 +14,7 @@ from numba import types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from .filter_bank import KernelTables
-from .simd import LANES, TILE, broadcast, multiply_add_instruction, vector_pointer
+from .simd import COLUMNS, LANES, TILE, broadcast, load_columns, multiply_add_instruction, vector_pointer
 
 STEPS = 4  # in one call, for TILE lanes: that many fill one of the widest registers
 _MOST_BRANCHES, _WIDEST = 32, 16  # beyond these the registers run out, and compiling takes long
@@ -68,18 +70,23 @@ def _step(builder: Any, wiring: list[Any], totals: list[Any], scores: list[Any],
 
 @intrinsic
 def unrolled_steps(
-    _typing: Any, wiring: Any, inputs: Any, row: Any, taps: Any, scores: Any, paths: Any, lane: Any, place: Any
+    _typing: Any, wiring: Any, values: Any, where: Any, taps: Any, scores: Any, paths: Any, lane: Any, place: Any
 ) -> Any:
-    """STEPS steps from an even symbol, whose inputs start at `row`, for the TILE lanes from `lane` on.
+    """STEPS steps from an even symbol, for the TILE lanes from `lane` on.
 
+    `where` is the offset of that symbol of `lane` in `values`, and the stride to the next lane.
     `taps` are those of the two steady sections. `place` is where the first label goes in a path.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def at(argument: int, number: int, first: Any = None) -> Any:
-            offset = builder.add(args[6], args[6].type(number * LANES))
-            offset = offset if first is None else builder.add(offset, builder.mul(first, first.type(LANES)))
+        def at(argument: int, state: int) -> Any:
+            offset = builder.add(args[6], args[6].type(state * LANES))
             return vector_pointer(context, builder, signature.args[argument], args[argument], offset, TILE)
+
+        def inputs() -> Iterator[Any]:
+            offset, stride = (builder.extract_value(args[2], k) for k in range(2))
+            for k in count(0, COLUMNS):
+                yield from load_columns(context, builder, values, args[1], builder.add(offset, offset.type(k)), stride)
 
         def correlate(symbol: list[Any], parity: int, f: int) -> Any:
             first = builder.mul(
@@ -98,9 +105,10 @@ def unrolled_steps(
         metrics, words = (
             [builder.load(at(argument, state), align=4) for state in range(states)] for argument in (4, 5)
         )
+        columns = inputs()
         for step in range(STEPS):
             in_use, branches = wiring.sections[step % 2]
-            symbol = [builder.load(at(1, step * wiring.width + k, args[2]), align=4) for k in range(wiring.width)]
+            symbol = list(islice(columns, wiring.width))
             shift = builder.trunc(builder.add(args[7], args[7].type(step * bits)), ir.IntType(32))
             totals = [correlate(symbol, step % 2, f) for f in range(in_use)]
             metrics, words = _step(builder, branches, totals, metrics, words, broadcast(builder, shift, TILE))
@@ -108,4 +116,4 @@ def unrolled_steps(
             for state, vector in enumerate(vectors):
                 builder.store(vector, at(argument, state), align=4)
 
-    return types.none(wiring, inputs, types.intp, taps, scores, paths, types.intp, types.intp), emit
+    return types.none(wiring, values, where, taps, scores, paths, types.intp, types.intp), emit

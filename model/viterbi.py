@@ -31,8 +31,10 @@ MAX_UNDECIDED_SPANS = 4096  # survivors that never merge, as in silence, must no
 
 
 def tiling_for(fmt: Format) -> Tiling:
+    # Small trellises need long blocks to dwarf the cost of a call, and large ones short blocks to spare memory.
     # An odd number of tiles keeps the lanes out of each other's cache sets.
-    return Tiling(warm_up_for(trellis_of(fmt)), TILE * (127 if fmt.states <= 512 else 63))
+    tiles = 511 if fmt.states <= 16 else 127 if fmt.states <= 512 else 63
+    return Tiling(warm_up_for(trellis_of(fmt)), TILE * tiles)
 
 
 class FloatDetector:

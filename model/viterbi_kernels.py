@@ -10,10 +10,11 @@ from .arrays import Array, Bits, Floats
 from .blocks import Tiling, correlate, fetch_ahead, gather
 from .filter_bank import KernelTables
 from .jit import inline, jit, jit_sums
-from .simd import LANES, TILE, load, load_rows, store, where
+from .simd import COLUMNS, LANES, TILE, load, load_rows, store, transpose, where
 from .unrolled import STEPS, unrolled_steps
 
 SPAN_BITS = 16
+_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little").view(np.uint64)
 
 
 @jit_sums
@@ -122,7 +123,7 @@ def advance_lanes(
     states, width, bits, steady_taps = len(tables.previous), len(tables.width), len(tables.fan) // 2, tables.taps[-2:]
     for first in range(0, tiling.warm_up + tiling.block, STEPS):
         place = first * bits % SPAN_BITS
-        if first % TILE == 0:
+        if wiring is None and first % TILE == 0:
             gather(values, first, tiling.block, width, inputs)
         if place == 0:
             for state in range(states):
@@ -132,9 +133,9 @@ def advance_lanes(
             if wiring is None:
                 _general_step(first + k, tables, inputs, branches, scores, paths)
             elif k % (STEPS * TILE // LANES) == 0:
-                unrolled_steps(
-                    wiring, inputs, first % TILE * width, steady_taps, scores, paths, k * LANES // STEPS, place
-                )
+                lane = k * LANES // STEPS
+                source = (lane * tiling.block + first) * width, tiling.block * width
+                unrolled_steps(wiring, values, source, steady_taps, scores, paths, lane, place)
         if place + STEPS * bits == SPAN_BITS:
             _normalise(scores, states)
             for state in range(states):
@@ -166,9 +167,15 @@ def join_lanes(lane_links: Array, warm_spans: int, links: Array) -> None:
     source, target = lane_links.reshape(-1, LANES), links.reshape(-1)
     warm = warm_spans * lane_links.shape[1]
     step = len(source) - warm
-    for row in range(len(source)):
-        for lane in range(LANES if row >= warm else 1):
-            target[np.uintp(lane * step + row)] = source[np.uintp(row), lane]
+    whole = warm + step // TILE * TILE
+    for row in range(warm, whole, TILE):
+        for lane in range(0, LANES, COLUMNS):
+            transpose(source, row * LANES + lane, LANES, target, lane * step + row, step)
+    for row in range(warm):
+        target[row] = source[row, 0]
+    for row in range(whole, len(source)):
+        for lane in range(LANES):
+            target[lane * step + row] = source[row, lane]
 
 
 @jit
@@ -195,4 +202,13 @@ def trace_back(links: Array, state: int) -> Array:
 
 
 def unpack(packed: Array) -> Bits:
-    return np.unpackbits(packed, bitorder="little")
+    """As numpy's `unpackbits`, in a third of its time."""
+    words = np.empty(packed.size, np.uint64)
+    _look_up(packed.ravel(), _BITS_OF_BYTE, words)
+    return words.view(np.uint8)
+
+
+@jit
+def _look_up(indices: Array, table: Array, out: Array) -> None:
+    for k in range(len(indices)):
+        out[k] = table[indices[k]]

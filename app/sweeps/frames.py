@@ -17,6 +17,7 @@ from ..model.viterbi import EDGE, tiling_for
 
 # Symbols at each end that are not counted: the first are safer than the rest, and the last less safe.
 GUARD = 512
+_CACHED_SYMBOLS = 65_024  # a frame this long stays in the cache from its bits to its errors
 
 
 def point_seed(seed: int, ebn0_db: float, number: int) -> np.random.SeedSequence:
@@ -41,8 +42,9 @@ class Experiment:
 
     @property
     def frame_symbols(self) -> int:
-        """As many as the float detector takes in one pass of its lanes."""
-        return tiling_for(self.format).symbols + 2 * EDGE
+        """As many as fill one pass of the float detector's lanes."""
+        tiling = tiling_for(self.format)
+        return tiling.within(tiling.warm_up + _CACHED_SYMBOLS).symbols + 2 * EDGE
 
     @property
     def frame_bits(self) -> int:

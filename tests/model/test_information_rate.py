@@ -57,15 +57,15 @@ def test_efficiency_is_consistent_best_and_converged(name, ebn0_db, optimise, sy
     point = efficiency_at(Format.parse(name), ebn0_db, optimise, symbols, 0)
     esn0_db = ebn0_db + 10 * np.log10(point.rate)
 
-    def rate(spacing=point.spacing, **options):
-        return information_rate(
-            name, esn0_db, spacing, seed=9, symbols=4 * symbols, optimise_variance=optimise, **options
-        ).rate
+    def rate(factor=1, **options):
+        """At the same efficiency, a spacing wider by some factor carries that much more rate, and so has more Es."""
+        scaled = esn0_db + 10 * np.log10(factor), factor * point.spacing
+        return information_rate(name, *scaled, seed=9, symbols=4 * symbols, optimise_variance=optimise, **options).rate
 
     usual = rate()
     assert not point.at_limit and point.efficiency == pytest.approx(point.rate / point.spacing)
     assert usual == pytest.approx(point.rate, rel=0.015)
-    assert all(rate(factor * point.spacing) / factor < 1.01 * usual for factor in (0.8, 1.25))
+    assert all(rate(factor) / factor < 1.01 * usual for factor in (0.8, 1.25))
     assert rate(sps=2 * point.sps) == pytest.approx(usual, rel=0.01)
     assert rate(neighbours=2 * point.neighbours) == pytest.approx(usual, rel=0.01)
 

@@ -86,7 +86,7 @@ def test_a_bad_sample_is_named_wherever_it_is(long_signal, engine, place, value)
 
 def test_silence_does_not_hold_back_decisions():
     detector = FloatDetector(Format.parse("precoded:1REC:1/5"), 4)
-    assert len(detector.feed(np.zeros(4 * 400_000, np.complex64))) > 250_000
+    assert len(detector.feed(np.zeros(4 * 1_000_000, np.complex64))) > 700_000
 
 
 @pytest.mark.parametrize(("name", "sps"), [("binary:2RC:1/5", 3), ("quaternary:1REC:1/4", 4), ("precoded:2REC:1/4", 4)])

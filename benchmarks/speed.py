@@ -101,13 +101,13 @@ def record_bursts(name, folder):
     cpmodem.send_file(name, folder / "sent", folder / "fine.cf32", sps=FINE_SPS)
     impairments = {"ratio": 4, "offset": 0.07, "ppm": 100, "swap": True, "dc": 0.2}
     samples = radio(np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments)
-    np.tile(samples, 4).tofile(folder / "air.cf32")
+    np.tile(samples, 16).tofile(folder / "air.cf32")
 
 
 def receive_rate(name, folder):
     """From file to file, counted in the symbols that the recording lasts."""
     seconds, result = timed(partial(cpmodem.receive_file, name, folder / "air.cf32", folder / "received"))
-    if (folder / "received").read_bytes() != (folder / "sent").read_bytes() or len(result.reports) != 800:
+    if (folder / "received").read_bytes() != (folder / "sent").read_bytes() or len(result.reports) != 16 * 200:
         sys.exit("receive does not decode")
     return (folder / "air.cf32").stat().st_size / 32 / seconds
 

@@ -59,7 +59,7 @@ def _log(x: f32) -> f32:
 
 
 @inline
-def _unit_vector(angle: f32) -> tuple[f32, f32]:
+def unit_vector(angle: f32) -> tuple[f32, f32]:
     """Cosine and sine of four times an angle within ±π/4."""
     z = angle * angle
     sine = angle * (f32(1) + z * (f32(-1 / 6) + z * (f32(1 / 120) + z * f32(-1 / 5040))))
@@ -76,7 +76,7 @@ def gaussian_pair(word: u64) -> tuple[f32, f32]:
     uniform = (coarse + (fine + f32(0.5)) * f32(2.0**-9)) * f32(2.0**-31)
     radius = np.sqrt(f32(-2) * _log(uniform))
     angle = (f32(i32(word & u64(0xFFFFFF))) - f32(2**23 - 0.5)) * f32(math.pi / 2**25)
-    cosine, sine = _unit_vector(angle)
+    cosine, sine = unit_vector(angle)
     return radius * cosine, radius * sine
 
 

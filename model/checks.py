@@ -1,13 +1,13 @@
 """Checks on what callers pass in."""
 
-import math
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Bits, Samples
+from .arrays import Array, Bits, Floats, Samples
 from .errors import InputError
+from .jit import jit
 
 MIN_SPS, MAX_SPS = 2, 64
 
@@ -66,9 +66,17 @@ def as_samples(samples: ArrayLike) -> Samples:
         return np.ascontiguousarray(array, dtype=np.complex64)
 
 
+@jit
+def _all_finite(values: Floats) -> bool:
+    finite = True
+    for k in range(len(values)):
+        finite &= abs(values[k]) < np.float32(np.inf)
+    return finite
+
+
 def check_finite(samples: Samples, first: int = 0) -> None:
     """`first` is the position of samples[0] in its stream."""
-    if len(samples) and not all(math.isfinite(end(samples.view(np.float32))) for end in (np.min, np.max)):
+    if not _all_finite(samples.view(np.float32)):
         where = int(np.argmin(np.isfinite(samples)))
         raise InputError(f"sample {first + where} is {samples[where]}: samples must not be NaN or infinite")
 

@@ -169,6 +169,22 @@ def transpose(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, 
 
 
 @intrinsic
+def weighted_sum(_typing: Any, values: Any, first: Any, weights: Any, start: Any) -> Any:
+    """Of the TILE products values[first + k]·weights[start + k], the even ones add up to I and the odd ones to Q."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        places = ((values, *args[:2]), (weights, *args[2:]))
+        sums = builder.fmul(*(builder.load(vector_pointer(context, builder, *at, TILE), align=4) for at in places))
+        while (half := sums.type.count // 2) > 1:
+            sums = builder.fadd(*(_shuffle(builder, sums, sums, list(range(at, at + half))) for at in (0, half)))
+        total = context.make_complex(builder, types.complex64)
+        total.real, total.imag = (builder.extract_element(sums, _INDEX(part)) for part in range(2))
+        return total._getvalue()
+
+    return types.complex64(values, types.intp, weights, types.intp), emit
+
+
+@intrinsic
 def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
     """Start to fetch array[offset] into cache. Harmless past the end of the array."""
 

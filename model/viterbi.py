@@ -60,32 +60,36 @@ class FloatDetector:
         self._metrics[trellis_of(self._format).start] = 0
 
     def feed(self, samples: Samples) -> Bits:
-        return unpack(np.concatenate(self._decide(samples)))
+        decided, rest = self._decide(samples)
+        self._waiting.append(rest.copy())
+        self._waiting_count += len(rest)
+        return unpack(np.concatenate(decided))
 
-    def _decide(self, samples: Samples) -> list[Array]:
+    def _decide(self, samples: Samples) -> tuple[list[Array], Samples]:
+        """Runs as many whole steps as there are. Gives their bits, and the samples that are left."""
         if self._wiring is None and self._position + len(samples) // self._sps >= _WORTH_UNROLLING:
             self._wiring = wiring_of(self._tables)
         decided = [np.empty((0, 2), np.uint8)]
         while True:
             step = (self._tiling.symbols if self._position else EDGE) * self._sps
             if self._waiting_count + len(samples) < step + EDGE * self._sps:
-                break
+                return decided, samples
             if self._waiting_count:
                 missing = max(0, step - self._waiting_count)
                 joined, samples = np.concatenate([*self._waiting, samples[:missing]]), samples[missing:]
-                self._waiting, self._waiting_count = [joined[step:]], len(joined) - step
+                self._waiting_count = len(joined) - step
+                self._waiting = [joined[step:]] if self._waiting_count else []
             else:
                 joined, samples = samples[:step], samples[step:]
             self._advance(joined[:step])
             decided.append(self._release())
-        self._waiting.append(samples.copy())
-        self._waiting_count += len(samples)
-        return decided
 
     def finish(self, samples: Samples | None = None) -> Bits:
         """The remaining bits, after any last samples. What a last, partial symbol lacks counts as zero."""
-        decided = [] if samples is None else self._decide(samples)
-        rest = np.concatenate([*self._waiting, np.zeros(-self._waiting_count % self._sps, np.complex64)])
+        decided, rest = self._decide(np.empty(0, np.complex64) if samples is None else samples)
+        padding = np.zeros(-(self._waiting_count + len(rest)) % self._sps, np.complex64)
+        if self._waiting_count or len(padding):
+            rest = np.concatenate([*self._waiting, rest, padding])
         count = (sum(map(len, decided)) + len(self._undecided)) * SPAN_BITS
         count += len(rest) // self._sps * self._format.bits_per_symbol
         tiling = self._tiling.within(len(rest) // self._sps - EDGE)

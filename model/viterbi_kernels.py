@@ -14,7 +14,6 @@ from .simd import COLUMNS, LANES, TILE, load, load_rows, store, transpose, where
 from .unrolled import STEPS, unrolled_steps
 
 SPAN_BITS = 16
-_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little").view(np.uint64)
 
 
 @jit_sums
@@ -202,13 +201,4 @@ def trace_back(links: Array, state: int) -> Array:
 
 
 def unpack(packed: Array) -> Bits:
-    """As numpy's `unpackbits`, in a third of its time."""
-    words = np.empty(packed.size, np.uint64)
-    _look_up(packed.ravel(), _BITS_OF_BYTE, words)
-    return words.view(np.uint8)
-
-
-@jit
-def _look_up(indices: Array, table: Array, out: Array) -> None:
-    for k in range(len(indices)):
-        out[k] = table[indices[k]]
+    return np.unpackbits(packed, bitorder="little")

@@ -3,18 +3,17 @@
 The signal is summed over about a symbol, and only its phase is kept, which removes the gain. The
 phase change over a few symbols does not depend on the carrier's phase, and a frequency offset only
 turns it by a constant. So one correlation with the preamble's phase changes finds the time, and a
-second, with their mirror image, finds frames with I and Q swapped. An FFT then gives the frequency.
+second, with their mirror image, finds frames with I and Q swapped. A spectrum gives the frequency.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from ..model.arrays import Array, Samples
+from ..model.arrays import Floats, Samples
 from ..model.format import Format
-from ..model.jit import jit
+from ..model.jit import jit, jit_sums
 from ..model.modulator import Modulator
 from .frame import PREAMBLE_SYMBOLS, preamble
 
@@ -22,6 +21,8 @@ _BAND = 0.3  # symbol rates of frequency offset that one search covers
 _THRESHOLD = 0.42  # of a perfect match; noise passes it about once in 1e7 symbols
 _COHERENT_THRESHOLD = 0.55
 _FINE_SPS = 16
+_FREQUENCIES = np.arange(-128, 128) / 512  # tried in each band, in symbol rates
+_STRIP, _TAPS = 256, 4  # places and taps correlated at a time, so that they stay in cache and in registers
 
 
 class Candidate(NamedTuple):
@@ -31,6 +32,14 @@ class Candidate(NamedTuple):
     frequency: float  # beyond the centre, after swapping back, in cycles a symbol
     phase: float  # at the start, after mixing the centre down and swapping back
     match: float
+
+
+class _Preamble(NamedTuple):
+    phasors: Samples
+    lag: int
+    pattern: Samples  # of its changes over the lag, scaled so that a perfect match is 1
+    rate: int  # phasors a symbol
+    turns: Floats  # [I or Q, frequency]: what undoes each of _FREQUENCIES over one phasor
 
 
 @jit
@@ -54,89 +63,116 @@ def _phasors(samples: Samples, step: float, count: int) -> Samples:
     return sums
 
 
+@jit_sums
+def _matches(phasors: Samples, known: _Preamble, count: int) -> Floats:
+    """[swapped, place]: the squared correlation with the pattern, and with its mirror image."""
+    changes = np.empty((2, len(phasors) - known.lag), np.float32)
+    later = phasors[known.lag :]
+    for n in range(len(later)):
+        change = later[n] * phasors[n].conjugate()
+        changes[0, n], changes[1, n] = change.real, change.imag
+    matches, sums = np.empty((2, count), np.float32), np.empty((4, _STRIP), np.float32)
+    for first in range(0, count, _STRIP):
+        size = min(_STRIP, count - first)
+        sums[:] = 0
+        for tap in range(0, len(known.pattern), _TAPS):
+            weights = known.pattern[tap : tap + _TAPS]
+            for part in range(2):
+                seen, real, imag = changes[part, first + tap :], sums[2 * part], sums[2 * part + 1]
+                for n in range(size):
+                    along, across = real[n], imag[n]
+                    for k in range(_TAPS):
+                        along += seen[np.uintp(n + k)] * weights[k].real
+                        across += seen[np.uintp(n + k)] * weights[k].imag
+                    real[n], imag[n] = along, across
+        for n in range(size):
+            ii, iq, qi, qq = sums[0, n], sums[1, n], sums[2, n], sums[3, n]
+            matches[0, np.uintp(first + n)] = (ii + qq) ** 2 + (qi - iq) ** 2
+            matches[1, np.uintp(first + n)] = (ii - qq) ** 2 + (qi + iq) ** 2
+    return matches
+
+
+@jit_sums
+def _tone(phasors: Samples, swapped: bool, known: _Preamble) -> tuple[float, complex]:
+    """With its modulation taken off, a true preamble leaves a pure tone. Its frequency, and its complex size."""
+    turns, length = known.turns, len(known.phasors)
+    real, imag = np.zeros(turns.shape[1], np.float32), np.zeros(turns.shape[1], np.float32)
+    for n in range(length - 1, -1, -1):  # Horner's rule, at all frequencies at once
+        left = (phasors[n].conjugate() if swapped else phasors[n]) * known.phasors[n].conjugate()
+        for k in range(len(real)):
+            i, q = real[k], imag[k]
+            real[k] = i * turns[0, k] - q * turns[1, k] + left.real
+            imag[k] = i * turns[1, k] + q * turns[0, k] + left.imag
+    best = np.argmax(real * real + imag * imag)
+    return _FREQUENCIES[best], complex(real[best], imag[best]) / length
+
+
 @jit
-def _peaks(correlation: Array, count: int, threshold: float, reach: int) -> list[float]:
-    """Places, between samples, where the magnitude passes the threshold and tops its surroundings."""
-    found = []
-    for n in range(1, count - 1):
-        if correlation[n].real ** 2 + correlation[n].imag ** 2 > threshold**2:
-            near = np.abs(correlation[max(0, n - reach) : min(count, n + reach + 1)])
-            if near.argmax() == min(n, reach):
-                before, top, after = np.abs(correlation[n - 1 : n + 2])
-                found.append(n + (after - before) / (2 * (2 * top - before - after)))
+def _search_band(samples: Samples, step: float, known: _Preamble) -> list[tuple[float, bool, float, float, float]]:
+    """The start, swapped, frequency, phase and match of each preamble."""
+    phasors = _phasors(samples, step, int((len(samples) - 1) / step))
+    count, reach = max(0, len(phasors) - len(known.phasors)), 2 * known.rate
+    found = [(0.0, False, 0.0, 0.0, 0.0) for _ in range(0)]  # empty, but numba needs its type
+    if count < 3:
+        return found
+    for swapped, matches in enumerate(_matches(phasors, known, count)):
+        for n in range(1, count - 1):
+            if matches[n] > _THRESHOLD**2 and matches[max(0, n - reach) : n + reach + 1].argmax() == min(n, reach):
+                before, top, after = np.sqrt(matches[n - 1 : n + 2])
+                frequency, tone = _tone(phasors[n:], swapped == 1, known)
+                if abs(tone) > _COHERENT_THRESHOLD:
+                    place = n + (after - before) / (2 * (2 * top - before - after))
+                    phase = np.angle(tone) - np.pi * frequency / known.rate  # a sum's phase is that of its middle
+                    found.append((place * step, swapped == 1, frequency, phase, abs(tone)))
     return found
 
 
-def mixed_down(samples: Samples, cycles_per_sample: float) -> Samples:
+def mixed_down(samples: Samples, cycles_per_sample: float, first: int = 0) -> Samples:
+    """`first` is the place of samples[0], counted from where the mixer's phase is zero."""
     if not cycles_per_sample:
         return samples
-    turns = cycles_per_sample * np.arange(len(samples))
+    turns = cycles_per_sample * np.arange(first, first + len(samples))
     return np.asarray(samples * np.exp(-2j * np.pi * (turns % 1).astype(np.float32)))
+
+
+def _describe_preamble(fmt: Format) -> _Preamble:
+    waveform = Modulator(fmt, _FINE_SPS).feed(fmt.mapping.to_labels(preamble(fmt)))
+    deviation = np.abs(np.angle(waveform[1:] * waveform[:-1].conj())).max() * _FINE_SPS / (2 * np.pi)
+    rate = min(1 << max(0, math.ceil(math.log2(deviation / 0.31))), 4)
+    phasors = _phasors(waveform, _FINE_SPS / rate, PREAMBLE_SYMBOLS * rate - 1)
+    # The shortest lag over which the preamble's phase goes well round the circle.
+    for lag in range(2 * rate, 24 * rate):
+        changes = phasors[lag:] * phasors[:-lag].conj()
+        if abs(changes.mean()) < 0.4:
+            break
+    changes = changes[: len(changes) // _TAPS * _TAPS]
+    pattern = changes - changes.mean()  # so that a carrier matches nothing
+    angles = -2 * np.pi * _FREQUENCIES / rate
+    turns = np.array([np.cos(angles), np.sin(angles)], np.float32)
+    return _Preamble(phasors, lag, pattern / np.vdot(pattern, pattern).real, rate, turns)
 
 
 class Acquisition:
     def __init__(self, fmt: Format, samples_per_symbol: float, max_offset: float) -> None:
-        waveform = Modulator(fmt, _FINE_SPS).feed(fmt.mapping.to_labels(preamble(fmt)))
-        deviation = np.abs(np.angle(waveform[1:] * waveform[:-1].conj())).max() * _FINE_SPS / (2 * np.pi)
-        self._rate = min(1 << max(0, math.ceil(math.log2(deviation / 0.31))), 4)  # sums a symbol
-        self._ratio, self._step = samples_per_symbol, samples_per_symbol / self._rate
+        self._known, self._ratio = _describe_preamble(fmt), samples_per_symbol
         bands = math.ceil(max_offset / _BAND - 0.5)
         self._centres = [band * _BAND for band in range(-bands, bands + 1)]
-        self._reference = _phasors(waveform, _FINE_SPS / self._rate, PREAMBLE_SYMBOLS * self._rate - 1)
+        # A preamble that starts closer than this to the end of the samples searched may be missed.
+        self.reach = math.ceil((PREAMBLE_SYMBOLS + 8) * self._ratio)
 
-        # The shortest lag over which the preamble's phase goes well round the circle.
-        for lag in range(2 * self._rate, 24 * self._rate):
-            self._lag = lag
-            changes = self._changes(self._reference)
-            if abs(changes.mean()) < 0.4:
-                break
-        pattern = changes - changes.mean()  # so that a carrier matches nothing
-        pattern /= np.vdot(pattern, pattern).real
-        self._size = fft.next_fast_len(16 * len(self._reference))
-        self._filters = [fft.fft(taps, self._size).conj() for taps in (pattern, pattern.conj())]
-
-    def _changes(self, phasors: Samples) -> Samples:
-        return phasors[self._lag :] * phasors[: -self._lag].conj()
-
-    @property
-    def reach(self) -> int:
-        """A preamble that starts closer than this to the end of the samples may be missed."""
-        return math.ceil((PREAMBLE_SYMBOLS + 8) * self._ratio)
-
-    def search(self, samples: Samples) -> list[Candidate]:
-        """In the order of time. Of those that see the same preamble, the best is kept."""
+    def search(self, samples: Samples, first: int, end: int) -> list[Candidate]:
+        """In samples[first:end], in the order of time. Of those that see the same preamble, the best is kept."""
+        seen = [
+            Candidate(first + start, swapped, centre, frequency, phase, match)
+            for centre in self._centres
+            for start, swapped, frequency, phase, match in _search_band(
+                mixed_down(samples[first:end], centre / self._ratio, first), self._ratio / self._known.rate, self._known
+            )
+        ]
         found: list[Candidate] = []
-        for candidate in sorted(one for centre in self._centres for one in self._search_band(samples, centre)):
+        for candidate in sorted(seen):
             if not found or candidate.start - found[-1].start > 2 * self._ratio:
                 found.append(candidate)
             elif candidate.match > found[-1].match:
                 found[-1] = candidate
         return found
-
-    def _search_band(self, samples: Samples, centre: float) -> list[Candidate]:
-        length = len(self._reference)
-        phasors = _phasors(mixed_down(samples, centre / self._ratio), self._step, int((len(samples) - 1) / self._step))
-        count, hop = len(phasors) - length, self._size - length
-        if count < 3:
-            return []
-        changes = np.zeros(-(-count // hop) * hop + length, np.complex64)  # overlap and save
-        changes[: len(phasors) - self._lag] = self._changes(phasors)
-        spectra = fft.fft(np.lib.stride_tricks.sliding_window_view(changes, self._size)[::hop])
-        found = []
-        for swapped, response in enumerate(self._filters):
-            correlation = fft.ifft(spectra * response, overwrite_x=True)[:, :hop].ravel()
-            if places := _peaks(correlation, count, _THRESHOLD, 2 * self._rate):
-                found += self._confirm(phasors, np.array(places), bool(swapped), centre)
-        return found
-
-    def _confirm(self, phasors: Samples, places: Array, swapped: bool, centre: float) -> list[Candidate]:
-        """With the preamble's modulation taken off, a true one leaves a pure tone."""
-        length = len(self._reference)
-        seen = phasors[np.rint(places).astype(int)[:, None] + np.arange(length)]
-        spectra = fft.fft((seen.conj() if swapped else seen) * self._reference.conj(), 8 * (length + 1))
-        bins = np.abs(spectra).argmax(axis=1)
-        peaks = spectra[np.arange(len(bins)), bins] / length
-        frequencies = fft.fftfreq(spectra.shape[1], 1 / self._rate)[bins]
-        phases = np.angle(peaks) - np.pi * frequencies / self._rate  # a sum's phase is that of its middle
-        rows = np.stack([places * self._step, frequencies, phases, np.abs(peaks)], axis=1).tolist()
-        return [Candidate(row[0], swapped, centre, *row[1:]) for row in rows if row[3] > _COHERENT_THRESHOLD]

@@ -1,6 +1,7 @@
 """The frame, version 1. docs/bursts.md is its specification."""
 
 import binascii
+import struct
 import zlib
 from functools import cache
 from typing import NamedTuple
@@ -16,8 +17,8 @@ PREAMBLE_SYMBOLS, TAIL_SYMBOLS = 128, 32
 MAX_PAYLOAD, MAX_TOTAL = 4096, 2**40 - 1
 SCRAMBLER_SEED = 0x1D872B41
 
-_FIELD_BYTES = (1, 2, 5, 5, 4)
-HEADER_BYTES = sum(_FIELD_BYTES) + 2
+_FIELDS = struct.Struct(">BH5s5sI")
+HEADER_BYTES = _FIELDS.size + 2
 _CRC_BYTES = 4
 
 
@@ -29,7 +30,8 @@ class Header(NamedTuple):
     file_crc: int  # keeps the frames of two files apart
 
     def encode(self) -> bytes:
-        fields = b"".join(value.to_bytes(size, "big") for value, size in zip(self, _FIELD_BYTES, strict=True))
+        places = self.position.to_bytes(5, "big"), self.total.to_bytes(5, "big")
+        fields = _FIELDS.pack(self.version, self.length, *places, self.file_crc)
         return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
 
     @property
@@ -73,11 +75,14 @@ def read_header(fmt: Format, bits: Bits) -> Header | None:
     raw = _body(fmt, bits, HEADER_BYTES)
     if binascii.crc_hqx(raw, 0xFFFF):
         return None
-    values, at = [], 0
-    for size in _FIELD_BYTES:
-        values.append(int.from_bytes(raw[at : at + size], "big"))
-        at += size
-    return Header(*values)
+    version, length, position, total, file_crc = _FIELDS.unpack_from(raw)
+    return Header(version, length, int.from_bytes(position, "big"), int.from_bytes(total, "big"), file_crc)
+
+
+def ends_in_tail(bits: Bits) -> bool:
+    """Whether the last of a frame's bits are the tail's, with too few errors to be chance."""
+    tail = slice(len(bits) - TAIL_SYMBOLS, len(bits))
+    return np.count_nonzero(bits[tail] != _scrambler()[tail]) <= 4
 
 
 def read_payload(fmt: Format, bits: Bits, header: Header) -> bytes | None:

@@ -1,7 +1,6 @@
 """A recording of bursts back to the file."""
 
 import tempfile
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -22,7 +21,7 @@ from .frame import MAX_PAYLOAD, VERSION, Header, frame_symbols, read_payload
 from .synchroniser import Burst, Synchroniser
 
 MAX_SAMPLES_PER_SYMBOL = 100_000
-_BATCH_SAMPLES = 1 << 20
+_BATCH_SAMPLES = 1 << 19
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,31 +74,23 @@ def _rates(
 
 
 def _detected(bursts: Iterable[Burst], engine: Engine, fmt: Format, sps: int) -> Iterator[tuple[Burst, Bits]]:
-    """All frames pass through the engine as one stream, which keeps its vector lanes full.
+    """Frames pass through the engine many at a time, which keeps its vector lanes full.
 
     Silence between them lets a path reach any state at no cost, so that they do not affect each other.
     """
     silence = (trellis_of(fmt).mixing_steps + 1) // 2 * 2 * sps
-    waiting: deque[tuple[Burst, int]] = deque()
     batch = np.empty(_BATCH_SAMPLES + frame_symbols(fmt, MAX_PAYLOAD) * sps + silence, np.complex64)
-    batched, bits = 0, np.empty(0, np.uint8)
-
-    def release(new: Bits) -> Iterator[tuple[Burst, Bits]]:
-        nonlocal bits
-        bits = np.concatenate([bits, new])
-        while waiting and len(bits) >= waiting[0][1]:
-            burst, count = waiting.popleft()
-            yield burst, bits[:count]
-            bits = bits[count:]
-
-    for burst in bursts:
-        end = batched + len(burst.samples)
-        batch[batched:end], batch[end : end + silence] = burst.samples, 0
-        waiting.append((burst, (end + silence - batched) // sps * fmt.bits_per_symbol))
-        if (batched := end + silence) >= _BATCH_SAMPLES:
-            yield from release(engine.feed(batch[:batched]))
-            batched = 0
-    yield from release(engine.finish(batch[:batched]))
+    bursts, bits_per_symbol = iter(bursts), fmt.bits_per_symbol
+    while True:
+        starts, batched = [], 0
+        while batched < _BATCH_SAMPLES and (burst := next(bursts, None)):
+            starts.append((burst, batched // sps * bits_per_symbol))
+            end = batched + len(burst.samples)
+            batch[batched:end], batch[end : end + silence], batched = burst.samples, 0, end + silence
+        if not starts:
+            return
+        bits = engine.finish(batch[:batched])
+        yield from ((burst, bits[start:]) for burst, start in starts)
 
 
 def _judge(burst: Burst, bits: Bits, fmt: Format, assembly: Assembly) -> FrameReport:

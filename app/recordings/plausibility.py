@@ -72,15 +72,14 @@ def check_complex(name: str, head: Samples) -> None:
     if len(head) < 64 or not np.isfinite(head).all():
         return
     i, q = head.real.astype(np.float64), head.imag.astype(np.float64)
-    spreads, power = sorted([i.std(), q.std()]), i * i + q * q
     # A weak signal in few bits can leave one part still for a while, but then the other has few values too.
-    flat = spreads[0] == 0 and len(np.unique(head)) > 4
-    diagonal = spreads[0] > 0 and abs(np.corrcoef(i, q)[0, 1]) > 0.7 and np.mean(power**2) > 1.3 * power.mean() ** 2
-    if flat or (diagonal and _all_along(i, q)):
+    flat = not (np.ptp(i) and np.ptp(q)) and len(np.unique(head)) > 4
+    diagonal = _correlation(i, q) > 0.7 and np.mean((power := i * i + q * q) ** 2) > 1.3 * power.mean() ** 2
+    # It must hold from sample to sample too. A step from silence to a carrier has none.
+    if flat or (diagonal and _correlation(np.diff(i), np.diff(q)) > 0.6):
         raise InputError(f"{name} looks real-valued, not like I and Q: record both, {_OVERRIDE}")
 
 
-def _all_along(i: Floats, q: Floats) -> bool:
-    """Whether the correlation holds from sample to sample too. A step from silence to a carrier has none."""
-    steps = np.diff(i), np.diff(q)
-    return bool(min(map(np.std, steps)) > 0 and abs(np.corrcoef(*steps)[0, 1]) > 0.6)
+def _correlation(i: Floats, q: Floats) -> float:
+    i, q = i - i.mean(), q - q.mean()
+    return float(abs(i @ q) / (np.sqrt(i @ i) * np.sqrt(q @ q) or 1))

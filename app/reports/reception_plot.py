@@ -5,7 +5,7 @@ from scipy import signal
 
 from ..bursts.frame import PREAMBLE_SYMBOLS
 from ..bursts.synchroniser import Burst
-from ..bursts.tracker import BLOCK
+from ..bursts.estimator import BLOCK
 from ..model.arrays import Floats, Samples
 from .figures import COLOURS, new_figure, to_png
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from impairments import FINE_SPS, radio, random_impairments
 
 import cpmodem
+from cpmodem.bursts.interpolator import interpolator_taps, resample
 
 NAME = "precoded:2REC:1/4"
 PRECODED = [f"precoded:{length}REC:{h}" for length in (1, 2) for h in ("1/4", "1/5", "2/7")]
@@ -130,6 +131,26 @@ def test_lost_frames_are_listed_and_the_good_ones_kept(cli, tmp_path):
     assert run.json["lost_ranges"] == [[256, 768], [1024, 1100]]
     assert (tmp_path / "back").read_bytes() == CONTENT[:256] + bytes(512) + CONTENT[768:1024] + bytes(76)
     assert "Lost bytes 256 to 767" in cli(f"receive {NAME} air.cf32 back").out and (tmp_path / "seen.png").exists()
+
+
+@pytest.mark.parametrize("dropped", [4, 401, 4000, 7003])
+def test_dropped_samples_cost_only_their_own_frame(tmp_path, dropped):
+    """The next frame then starts inside what the header of this one claims."""
+    samples = sent(tmp_path, sps=4, gap=0)
+    result = received(tmp_path, np.delete(samples, slice(11_500, 11_500 + dropped)))
+    assert result.lost_ranges == ((256, 512),)
+
+
+@given(st.floats(-20, 900), st.sampled_from([0.5, 0.6, 0.9999, 1, 1.0002, 1.01, 2, 7.3]))
+def test_resampling_a_tone_gives_that_tone(start, step):
+    frequency, out = 0.1 / max(1, step), np.empty(128, np.complex64)
+    resample(
+        np.exp(2j * np.pi * frequency * np.arange(1000)).astype(np.complex64), start, step, interpolator_taps(step), out
+    )
+    times = start + step * np.arange(128)
+    inside = (times > 25) & (times < 975)
+    np.testing.assert_allclose(out[inside], np.exp(2j * np.pi * frequency * times[inside]), atol=0.02)
+    assert not out[(times < 0) | (times > 1000)].any()
 
 
 def test_a_repeat_fills_the_holes_and_another_file_does_not(tmp_path):

@@ -24,8 +24,13 @@ def load_design(path: FileName) -> Design:
     values = read_json(path, "a design file", limit=1 << 16)
     if "version" not in values or "format" not in values:
         raise InputError(f'{path} is not a design file: it needs "version" and "format". `cpmodem export` writes one')
+    # JSON has one kind of number, and some writers spell 4 as 4.0.
+    values = {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value for key, value in values.items()
+    }
     if (version := values.pop("version")) != VERSION:
-        raise InputError(f"{path} has version {version!r}, and this cpmodem reads version {VERSION}: upgrade cpmodem")
+        remedy = "upgrade cpmodem" if isinstance(version, int) and version > VERSION else f"write the number {VERSION}"
+        raise InputError(f"{path} has version {version!r}, and this cpmodem reads version {VERSION}: {remedy}")
     known = [field.name for field in fields(Design)]
     if unknown := [key for key in values if key not in known]:
         raise InputError(f"{path} has the unknown key {unknown[0]!r}: the keys are version, {', '.join(known)}")

@@ -31,7 +31,7 @@ def bit_llrs(fmt: Format, sps: int, samples: Samples, variance: float, priors: F
     def forward(first: int, alpha: Floats) -> Floats:
         alphas[0], part = alpha, slice(first, first + span)
         _forward(values[part], first, 2 / variance, bit_priors[part], tables, alphas)
-        return alphas[-1].copy()
+        return np.array(alphas[-1])
 
     checkpoints = [_start(fmt)]
     for first in firsts[:-1]:

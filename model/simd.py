@@ -171,10 +171,11 @@ def transpose(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, 
 @intrinsic
 def weighted_sum(_typing: Any, values: Any, first: Any, weights: Any, start: Any) -> Any:
     """Of the TILE products values[first + k]·weights[start + k], the even ones add up to I and the odd ones to Q."""
+    arrays = (values, 0), (weights, 2)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        places = ((values, *args[:2]), (weights, *args[2:]))
-        sums = builder.fmul(*(builder.load(vector_pointer(context, builder, *at, TILE), align=4) for at in places))
+        pointers = (vector_pointer(context, builder, kind, args[k], args[k + 1], TILE) for kind, k in arrays)
+        sums = builder.fmul(*(builder.load(pointer, align=4) for pointer in pointers))
         while (half := sums.type.count // 2) > 1:
             sums = builder.fadd(*(_shuffle(builder, sums, sums, list(range(at, at + half))) for at in (0, half)))
         total = context.make_complex(builder, types.complex64)

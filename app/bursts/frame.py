@@ -20,6 +20,7 @@ SCRAMBLER_SEED = 0x1D872B41
 _FIELDS = struct.Struct(">BH5s5sI")
 HEADER_BYTES = _FIELDS.size + 2
 _CRC_BYTES = 4
+_TAIL_ERRORS = 4  # random bits have so few in 32 once in 100,000 times
 
 
 class Header(NamedTuple):
@@ -82,7 +83,7 @@ def read_header(fmt: Format, bits: Bits) -> Header | None:
 def ends_in_tail(bits: Bits) -> bool:
     """Whether the last of a frame's bits are the tail's, with too few errors to be chance."""
     tail = slice(len(bits) - TAIL_SYMBOLS, len(bits))
-    return np.count_nonzero(bits[tail] != _scrambler()[tail]) <= 4
+    return int(np.count_nonzero(bits[tail] != _scrambler()[tail])) <= _TAIL_ERRORS
 
 
 def read_payload(fmt: Format, bits: Bits, header: Header) -> bytes | None:

@@ -15,6 +15,9 @@ from ..model.errors import InputError
 BIT_TYPES = ("text", "packed", "unpacked")
 _BLOCK_BYTES = 1 << 13  # of packed bits, this becomes 32 MB of samples at the highest sps
 _SEPARATORS = r"\s,;\"'\[\]\ufeff\u200b\x1a"
+# As NumPy and MATLAB save bits: 1.0, or 1.000000000000000000e+00.
+_AS_FLOAT = re.compile(rf"(?<![^{_SEPARATORS}])([01])\.0{{0,40}}(?:[eE][+-]?0{{1,3}})?(?![^{_SEPARATORS}])")
+_LONGEST_WORD = 64  # longer than any of those
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -40,12 +43,21 @@ def _text_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
-    head = next(blocks, b"")
+def _decoded(blocks: Iterator[bytes]) -> Iterator[str]:
+    """In pieces that split no number."""
+    head, held = next(blocks, b""), ""
     decoder = codecs.getincrementaldecoder(_text_encoding(head))(errors="replace")
+    for block in chain([head], blocks):
+        text = held + decoder.decode(block)
+        held = re.split(f"[{_SEPARATORS}]", text[-_LONGEST_WORD:])[-1]
+        yield text[: len(text) - len(held)]
+    yield held + decoder.decode(b"", final=True)
+
+
+def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
     line, after_return = 1, False
-    for block in chain([head], blocks, [b""]):
-        text = decoder.decode(block, final=not block)
+    for piece in _decoded(blocks):
+        text = _AS_FLOAT.sub(r"\1", piece) if "." in piece else piece
         wrong = re.search(f"[^01{_SEPARATORS}]", text)
         before = text[: wrong.start()] if wrong else text
         line += len(re.findall(r"\r\n?|\n", before)) - (after_return and text.startswith("\n"))

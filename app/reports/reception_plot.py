@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal
 
+from ..bursts.estimator import BLOCK
 from ..bursts.frame import PREAMBLE_SYMBOLS
 from ..bursts.synchroniser import Burst
-from ..bursts.estimator import BLOCK
 from ..model.arrays import Floats, Samples
 from .figures import COLOURS, new_figure, to_png
 

@@ -84,6 +84,8 @@ def test_design_file_serves_every_command(cli, tmp_path, encoding):
         ("[]", "one JSON object"),
         (json.dumps({"format": NAME}), "version"),
         (json.dumps({"version": 2, "format": NAME}), "upgrade"),
+        (json.dumps({"version": "1", "format": NAME}), "write the number 1"),
+        (json.dumps({"version": 1, "format": NAME, "sps": 4.5}), "whole number"),
         (json.dumps({"version": 1, "format": NAME, "inputbits": 4}), "unknown key 'inputbits'"),
         (json.dumps({"version": 1, "format": NAME, "input_bits": "4"}), "whole number"),
     ],
@@ -91,6 +93,11 @@ def test_design_file_serves_every_command(cli, tmp_path, encoding):
 def test_bad_design_files(cli, tmp_path, content, words):
     (tmp_path / "design.json").write_text(content)
     cli("info --design design.json").refused("design.json", words)
+
+
+def test_whole_numbers_may_have_a_point(tmp_path):
+    (tmp_path / "design.json").write_text(json.dumps({"version": 1.0, "format": NAME, "sps": 8.0, "input_bits": 5.0}))
+    assert cpmodem.load_design(tmp_path / "design.json") == cpmodem.Design(NAME, 8, input_bits=5)
 
 
 def test_files_of_version_1_still_open(cli, tmp_path):

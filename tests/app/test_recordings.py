@@ -261,6 +261,20 @@ def test_bit_files_as_people_save_them(tmp_path_factory, encoding, separator):
     assert np.array_equal(np.concatenate(list(bit_files.read_bits(path, multiple=2))), np.tile(BITS, 5))
 
 
+@pytest.mark.parametrize("style", ["%.18e", "%.1f", "%15.7E", "%.0f."])
+def test_bits_saved_as_floats(tmp_path, style):
+    np.savetxt(tmp_path / "bits.txt", np.tile(BITS, 5), style)
+    assert np.array_equal(np.concatenate(list(bit_files.read_bits(tmp_path / "bits.txt"))), np.tile(BITS, 5))
+
+
+@pytest.mark.parametrize("word", ["0.1", "1.01", "10.0", "1.0e+01", "1.0.0", "-1.0", ".0"])
+@pytest.mark.parametrize("before", [0, 8190, 8191])
+def test_other_floats_are_no_bits(tmp_path, word, before):
+    (tmp_path / "bits.txt").write_text(f"{' ' * before}{word} 1")
+    with pytest.raises(cpmodem.InputError, match="must be 0 or 1"):
+        list(bit_files.read_bits(tmp_path / "bits.txt"))
+
+
 def test_binary_bit_files_are_chosen_by_a_flag(cli, tmp_path):
     for kind, content in (("packed", np.packbits(BITS).tobytes()), ("unpacked", BITS.tobytes())):
         (tmp_path / "bits").write_bytes(content)

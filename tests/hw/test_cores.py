@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import plain
 import pytest
@@ -18,6 +20,7 @@ def test_limits_are_refused(core):
     ]:
         with pytest.raises(InputError, match=words):
             core(design, lanes)
+    gc.collect()  # Amaranth warns of the refused cores when they go
 
 
 def test_ports_are_as_documented():

@@ -69,12 +69,13 @@ def _plan(design: Design, quick: bool, seed: int, work: Path) -> dict[str, Job]:
     return plan
 
 
-def _gather(check: Callable[..., Evidence], *arguments: object) -> Evidence:
+def _gather(job: Job) -> Evidence:
     """A tool that is missing or breaks fails its check, and the others still run."""
     try:
-        return check(*arguments)
+        evidence: Evidence = job[0](*job[1:])
     except JobFailed as error:
-        return Evidence(False, str(error))
+        evidence = Evidence(False, str(error))
+    return evidence
 
 
 def _as_one(draws: list[Evidence]) -> Evidence:
@@ -117,13 +118,13 @@ def sign_off(
     folder = make_folder(out)
     plan, evidence, draws = _plan(design, quick, check_seed(seed), folder / "cpmodem-work"), {}, []
     with open_workers(jobs) as workers:
-        running = {name: workers.executor.submit(_gather, *job) for name, job in plan.items()}
-        for done, (name, future) in enumerate(running.items()):
-            progress(name, done / len(running))
+        results = workers.executor.map(_gather, plan.values())
+        for done, name in enumerate(plan):
+            progress(name, done / len(plan))
             if name.startswith(_DRAW):
-                draws.append(future.result())
+                draws.append(next(results))
             else:
-                evidence[name] = future.result()
+                evidence[name] = next(results)
                 on_evidence(name, evidence[name])
     evidence[f"{_DRAW}s"] = _as_one(draws)
     on_evidence(f"{_DRAW}s", evidence[f"{_DRAW}s"])

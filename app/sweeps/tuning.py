@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,7 @@ def frontier(trials: Sequence[Trial]) -> list[Trial]:
     return kept
 
 
-def _synthesised_lut4(design: Design, lanes: int, board: str) -> int:
+def _synthesised_lut4(lanes: int, board: str, design: Design) -> int:
     with tempfile.TemporaryDirectory() as folder:
         flow = Flow(CoreHarness(Detector(design, lanes)), find_board(board), Path(folder))
         return flow.area().lut4
@@ -168,10 +169,10 @@ def tune(
         bench = _Bench(ebn0_db, bits, check_seed(seed), workers)
         trials = _search(start, lanes, budget, bench, progress)
         chosen = _worth_synthesis(trials, budget)
-        areas = [workers.executor.submit(_synthesised_lut4, trial.design, lanes, board) for trial in chosen]
-        for k, (trial, area) in enumerate(zip(chosen, areas, strict=True)):
-            progress("synthesising", k / len(areas))
-            trials[trials.index(trial)] = replace(trial, lut4=area.result())
+        areas = workers.executor.map(partial(_synthesised_lut4, lanes, board), [trial.design for trial in chosen])
+        for done, trial in enumerate(chosen):
+            progress("synthesising", done / len(chosen))
+            trials[trials.index(trial)] = replace(trial, lut4=next(areas))
 
         fresh = replace(bench, seed=(seed + 1) % 2**64, bits=_CONFIRMATION * bits)
         within = [trial for trial in trials if trial.lut4 and trial.loss_db <= budget]

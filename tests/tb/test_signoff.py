@@ -4,9 +4,10 @@ import re
 
 import pytest
 
-from cpmodem import Design
+from cpmodem import Design, signoff
 from cpmodem.hw.flat_top import flat_verilog
 from cpmodem.tb import four_state, mutation, proofs, soak
+from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.regression import Regression, first_failure, run_benches
 
 DESIGN = Design("precoded:2REC:1/4")
@@ -16,6 +17,18 @@ def test_quick_signoff_passes(cli, tmp_path):
     run = cli("signoff precoded:2REC:1/4 --quick --jobs 1 --out report --json")
     assert run.status == 0 and run.json["passed"] == 9, run.json["checks"]
     assert "FAIL" not in (tmp_path / "report/signoff.md").read_text()
+
+
+def test_one_worker_reports_each_check_before_it_runs_the_next(tmp_path, monkeypatch):
+    events = []
+
+    def check(name):
+        events.append(f"run {name}")
+        return Evidence(True, "")
+
+    monkeypatch.setattr(signoff, "_plan", lambda *_: {name: (check, name) for name in "ab"})
+    signoff.sign_off(DESIGN, tmp_path, jobs=1, on_evidence=lambda name, _: events.append(f"report {name}"))
+    assert events[:4] == ["run a", "report a", "run b", "report b"]
 
 
 @pytest.mark.parametrize(

@@ -30,9 +30,9 @@ class _Inline(Executor):
         future.set_result(function(*args, **kwargs))
         return future
 
-    def map(self, function: Callable[..., Any], *iterables: Iterable[Any], **_: Any) -> Iterator[Any]:
+    def map(self, fn: Callable[..., Any], *iterables: Iterable[Any], **_: Any) -> Iterator[Any]:
         """Each job runs only when its result is asked for, so that the caller can report in between."""
-        return map(function, *iterables)
+        return map(fn, *iterables)
 
 
 def all_cores() -> int:

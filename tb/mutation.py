@@ -51,12 +51,12 @@ def _describe(mutation: str) -> str:
 
 
 def is_equivalent(mutation: str, folder: Path) -> bool:
-    """Whether a SAT solver proves that the fault changes no output of its module."""
-    switched = re.sub(r"-ctrl \S+ \d+ \d+ ", "-ctrl faulty 1 1 ", mutation)
+    """Whether a SAT solver proves that the fault changes no output of its stage or core."""
+    switched, bench = re.sub(r"-ctrl \S+ \d+ \d+ ", "-ctrl faulty 1 1 ", mutation), _bench_of(mutation)
 
     def proves(prepare: str, sat: str) -> bool:
         script = f"""
-            read_rtlil gates.il; hierarchy -top {_option(mutation, "-module")}; {switched}
+            read_rtlil gates.il; hierarchy -top top_{bench}; {switched}
             rename -top gold; flatten -noscopeinfo; memory_map; techmap; dffunmap; splitnets; opt_clean -purge
             {prepare}
             delete -port w:faulty; copy gold gate
@@ -66,8 +66,11 @@ def is_equivalent(mutation: str, folder: Path) -> bool:
         """
         return run_yosys(script, folder, trial_seconds=_PROOF_SECONDS)
 
+    # The detector's own proof shows that its queue is never full, so the top bit of its level stays low.
+    top_bit = re.findall(r"reg \[(\d+):0\] inner_level", (folder / "top.v").read_text())[0]
+    never_full = f"-set in_queue.inner_level[{top_bit}].q 0" * (bench == "detector")
     # First for one clock from any state, with the registers as outputs too; then by induction from power-up.
-    return proves("expose -evert-dff t:$*DFF*", "") or proves("", "-tempinduct -set-init-zero -maxsteps 12")
+    return proves("expose -evert-dff t:$*DFF*", never_full) or proves("", "-tempinduct -set-init-zero -maxsteps 12")
 
 
 def mutate(design: Design, lanes: int, count: int, seed: int, folder: Path) -> Evidence:

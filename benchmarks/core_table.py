@@ -57,6 +57,9 @@ carries two bits a clock, so halve its size to compare at equal bit rate.
 |---|--:|--:|--:|--:|
 {claim}
 
+So in LUTs the precoded detector takes {even} times the binary one for h = 1/4, {odd} times for the odd
+denominators, and {quaternary} times the quaternary one.
+
 ## Fewer lanes, for `{default}`
 
 On iCE40, LUT4 counts logic cells, of which the UP5K has 5,280.
@@ -90,7 +93,7 @@ def rate_and_size(result):
 
 
 def page(found):
-    formats, claim, lanes = [], [], []
+    formats, claim, lanes, shares = [], [], [], {"even": [], "odd": [], "quaternary": []}
     for name in NAMES:
         design, own = cpmodem.Design(name), found[name]
         detector, transmitter = (found[name, core, ECP5, 4] for core in ("detector", "transmitter"))
@@ -106,6 +109,8 @@ def page(found):
             np.array([cpmodem.format_info(other)["branches"], found[other, "detector", ECP5, 4]["lut4"]])
             for other in (name, name.replace("precoded", "binary"), name.replace("precoded", "quaternary"))
         ]
+        shares["odd" if cpmodem.Format.parse(name).h.denominator % 2 else "even"].append(costs[0][1] / costs[1][1])
+        shares["quaternary"].append(costs[0][1] / costs[2][1])
         claim.append(
             row(name.partition(":")[2], *(f"{ratio:.2f}" for rival in costs[1:] for ratio in costs[0] / rival))
         )
@@ -114,7 +119,9 @@ def page(found):
             cell for core in ("detector", "transmitter") for cell in rate_and_size(found[DEFAULT, core, board, count])
         )
         lanes.append(row("ECP5-25F" if board == ECP5 else "iCE40 UP5K", count, *cells))
-    return PAGE.format(formats="\n".join(formats), claim="\n".join(claim), lanes="\n".join(lanes), default=DEFAULT)
+    tables = {"formats": "\n".join(formats), "claim": "\n".join(claim), "lanes": "\n".join(lanes)}
+    ranges = {kind: f"{min(values):.2f} to {max(values):.2f}" for kind, values in shares.items()}
+    return PAGE.format(**tables, **ranges, default=DEFAULT)
 
 
 def misses(found):

@@ -23,7 +23,8 @@ from .tools import find
 from .top import BoardTop, pll_setting
 
 CORES = {"detector": Detector, "transmitter": Transmitter}
-_CLOCK_ATTEMPTS = 4
+_CLOCK_ATTEMPTS = 3
+_PLACEMENTS, _NEAR_MISS = 3, 0.85  # placements of one netlist differ by this much
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,16 @@ def build_core(design: Design, board: Board, name: str, lanes: int, seeds: Seque
     return _result(design, board, lanes, area, fmax, core=name, latency_clocks=core.latency)
 
 
+def _place(flow: Flow, seed: int, clock_mhz: float) -> float:
+    """The best clock met. A near miss gets further seeds; a placement that meets `clock_mhz` is the last one made."""
+    best = 0.0
+    for attempt in range(_PLACEMENTS):
+        best = max(best, flow.place_and_route(seed + attempt))
+        if not _NEAR_MISS * clock_mhz < best < clock_mhz:
+            break
+    return best
+
+
 def build_bitstream(
     design: Design,
     board: Board,
@@ -84,15 +95,14 @@ def build_bitstream(
         raise InputError(f"the PLL of {board.name} makes no clock as low as {clock_mhz:g} MHz: ask for more")
     bitstream = folder / f"{design.format.slug}{board.family.bitstream_suffix}"
     with _workspace(folder) as work:
-        for attempt in range(_CLOCK_ATTEMPTS):
+        for _ in range(_CLOCK_ATTEMPTS):
             identity = Identity(design, lanes, board.name, round(setting.mhz, 6))
             report(f"{design.format} for {board.name} at {identity.clock_mhz:g} MHz")
             flow = Flow(BoardTop(board, identity, setting), board, work)
-            area, fmax = flow.area(), flow.place_and_route(seed + attempt)
+            area, fmax = flow.area(), _place(flow, seed, setting.mhz)
             if fmax >= setting.mhz:
                 shutil.move(flow.bitstream(), bitstream)
                 return _result(design, board, lanes, area, fmax, clock_mhz=identity.clock_mhz, bitstream=bitstream)
-            # The next placement will differ by a few percent.
             if clock_mhz or not (setting := pll_setting(board, 0.95 * fmax)):
                 break
     raise missed_timing(board, fmax, identity.clock_mhz)

@@ -58,6 +58,13 @@ def test_the_clock_is_lowered_unless_it_was_asked_for(tmp_path, monkeypatch):
     assert 75 < cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path).clock_mhz <= 83
 
 
+def test_a_near_miss_is_placed_again_at_the_same_clock(tmp_path, monkeypatch):
+    monkeypatch.setattr(synthesis, "Flow", SlowFlow)
+    monkeypatch.setattr(SlowFlow, "place_and_route", lambda self, seed: {1: 99.0, 2: 91.0, 3: 104.0}[seed])
+    result = cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path)
+    assert (result.clock_mhz, result.fmax_mhz) == (100, 104)
+
+
 @pytest.mark.parametrize("mhz", [20, 27, 48, 77, 100, 133])
 def test_pll_settings_are_within_the_data_sheets(mhz):
     setting = pll_setting(find_board("ulx3s-85f"), mhz)

@@ -1,4 +1,4 @@
-"""`make bench`: our speed as a ratio to GNU Radio's, in one run on one core. Each figure is the best of six."""
+"""`make bench`: our speed as a ratio to GNU Radio's, in one run on one core. Each figure is the best of twelve."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from impairments import FINE_SPS, radio
 import cpmodem
 from cpmodem.tb.regression import Regression
 
-ROUNDS = 3
+ROUNDS = 6
 BITS = 8_000_000
 MISSED = []
 

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import count, islice
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
@@ -21,11 +22,11 @@ _MOST_BRANCHES, _WIDEST = 32, 16  # beyond these the registers run out, and comp
 
 
 class WiringType(types.Dummy):
-    """`sections[parity]` is the number of filters, and for each state its (previous state, pick, label) by j."""
+    """`sections[parity]` has the taps of each filter, and for each state its (previous state, pick, label) by j."""
 
-    def __init__(self, width: int, sections: Any) -> None:
-        self.width, self.sections = width, sections
-        super().__init__(name=f"Wiring({width}, {sections})")
+    def __init__(self, sections: Any) -> None:
+        self.sections = sections
+        super().__init__(name=f"Wiring({sections})")
 
 
 register_model(WiringType)(models.OpaqueModel)
@@ -43,14 +44,37 @@ def wiring_of(tables: KernelTables) -> object | None:
         return None
     sections = [
         (
-            int(filters),
+            taps[:filters].astype(np.float32).tolist(),
             [list(zip(*state, strict=True)) for state in zip(tables.previous.tolist(), picks, labels, strict=True)],
         )
-        for filters, picks, labels in zip(
-            tables.filters[-2:], tables.picks[-2:].tolist(), tables.labels.tolist(), strict=True
+        for taps, filters, picks, labels in zip(
+            tables.taps[-2:], tables.filters[-2:], tables.picks[-2:].tolist(), tables.labels.tolist(), strict=True
         )
     ]
-    return _carrier(WiringType(len(tables.width), sections))
+    return _carrier(WiringType(sections))
+
+
+def _correlations(builder: Any, symbol: list[Any], filters: list[list[float]]) -> tuple[list[Any], Any]:
+    """Zero taps are left out, and sums over I or over Q that differ only in sign are made once.
+
+    Also gives one correlation that does use every input, and so shows any NaN.
+    """
+
+    @cache
+    def part_sum(part: int, taps: tuple[float, ...], with_zeros: bool) -> Any:
+        if next(filter(None, taps), 0) < 0:
+            return builder.fneg(part_sum(part, tuple(-tap for tap in taps), with_zeros))
+        total = ir.Constant(symbol[0].type, -0.0)  # the one value whose addition the compiler can drop
+        for value, tap in zip(symbol[part::2], taps, strict=True):
+            if tap or with_zeros:
+                total = multiply_add_instruction(builder, value, ir.Constant(value.type, tap), total)
+        return total
+
+    densest = max(filters, key=np.count_nonzero)
+    totals = [
+        builder.fadd(*(part_sum(part, tuple(taps[part::2]), taps is densest) for part in range(2))) for taps in filters
+    ]
+    return totals, totals[filters.index(densest)]
 
 
 def _step(builder: Any, wiring: list[Any], totals: list[Any], scores: list[Any], paths: list[Any], place: Any) -> Any:
@@ -70,17 +94,17 @@ def _step(builder: Any, wiring: list[Any], totals: list[Any], scores: list[Any],
 
 @intrinsic
 def unrolled_steps(
-    _typing: Any, wiring: Any, values: Any, where: Any, taps: Any, scores: Any, paths: Any, lane: Any, place: Any
+    _typing: Any, wiring: Any, values: Any, where: Any, scores: Any, paths: Any, lane: Any, place: Any
 ) -> Any:
     """STEPS steps from an even symbol, for the TILE lanes from `lane` on.
 
     `where` is the offset of that symbol of `lane` in `values`, and the stride to the next lane.
-    `taps` are those of the two steady sections. `place` is where the first label goes in a path.
+    `place` is where the first label goes in a path.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def at(argument: int, state: int) -> Any:
-            offset = builder.add(args[6], args[6].type(state * LANES))
+            offset = builder.add(args[5], args[5].type(state * LANES))
             return vector_pointer(context, builder, signature.args[argument], args[argument], offset, TILE)
 
         def inputs() -> Iterator[Any]:
@@ -88,32 +112,18 @@ def unrolled_steps(
             for k in count(0, COLUMNS):
                 yield from load_columns(context, builder, values, args[1], builder.add(offset, offset.type(k)), stride)
 
-        def correlate(symbol: list[Any], parity: int, f: int) -> Any:
-            first = builder.mul(
-                builder.add(builder.mul(filters, filters.type(parity)), filters.type(f)), filters.type(wiring.width)
-            )
-            row = [builder.gep(table.data, [builder.add(first, first.type(k))]) for k in range(wiring.width)]
-            weights = [broadcast(builder, builder.load(tap), TILE) for tap in row]
-            sums = [builder.fmul(symbol[k], weights[k]) for k in range(2)]
-            for k in range(2, wiring.width):
-                sums[k % 2] = multiply_add_instruction(builder, symbol[k], weights[k], sums[k % 2])
-            return builder.fadd(*sums)
-
-        table = context.make_array(taps)(context, builder, args[3])
-        filters = builder.extract_value(table.shape, 1)
         states, bits = len(wiring.sections[0][1]), len(wiring.sections[0][1][0]) // 2
-        metrics, words = (
-            [builder.load(at(argument, state), align=4) for state in range(states)] for argument in (4, 5)
-        )
-        columns = inputs()
+        metrics, words = ([builder.load(at(array, state), align=4) for state in range(states)] for array in (3, 4))
+        columns, zero = inputs(), ir.Constant(metrics[0].type, 0.0)
+        spoilt = zero  # NaN once an input is not finite
         for step in range(STEPS):
-            in_use, branches = wiring.sections[step % 2]
-            symbol = list(islice(columns, wiring.width))
-            shift = builder.trunc(builder.add(args[7], args[7].type(step * bits)), ir.IntType(32))
-            totals = [correlate(symbol, step % 2, f) for f in range(in_use)]
+            filters, branches = wiring.sections[step % 2]
+            totals, witness = _correlations(builder, list(islice(columns, len(filters[0]))), filters)
+            spoilt = multiply_add_instruction(builder, witness, zero, spoilt)
+            shift = builder.trunc(builder.add(args[6], args[6].type(step * bits)), ir.IntType(32))
             metrics, words = _step(builder, branches, totals, metrics, words, broadcast(builder, shift, TILE))
-        for argument, vectors in ((4, metrics), (5, words)):
-            for state, vector in enumerate(vectors):
-                builder.store(vector, at(argument, state), align=4)
+        for state in range(states):
+            builder.store(builder.fadd(metrics[state], spoilt), at(3, state), align=4)
+            builder.store(words[state], at(4, state), align=4)
 
-    return types.none(wiring, values, where, taps, scores, paths, types.intp, types.intp), emit
+    return types.none(wiring, values, where, scores, paths, types.intp, types.intp), emit

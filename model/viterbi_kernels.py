@@ -119,7 +119,7 @@ def advance_lanes(
     Fills links[span, state, lane].
     """
     inputs, branches, paths = scratch
-    states, width, bits, steady_taps = len(tables.previous), len(tables.width), len(tables.fan) // 2, tables.taps[-2:]
+    states, width, bits = len(tables.previous), len(tables.width), len(tables.fan) // 2
     for first in range(0, tiling.warm_up + tiling.block, STEPS):
         place = first * bits % SPAN_BITS
         if wiring is None and first % TILE == 0:
@@ -134,7 +134,7 @@ def advance_lanes(
             elif k % (STEPS * TILE // LANES) == 0:
                 lane = k * LANES // STEPS
                 source = (lane * tiling.block + first) * width, tiling.block * width
-                unrolled_steps(wiring, values, source, steady_taps, scores, paths, lane, place)
+                unrolled_steps(wiring, values, source, scores, paths, lane, place)
         if place + STEPS * bits == SPAN_BITS:
             _normalise(scores, states)
             for state in range(states):

@@ -84,6 +84,14 @@ def test_a_bad_sample_is_named_wherever_it_is(long_signal, engine, place, value)
         cpmodem.detect("precoded:1REC:1/4", samples, engine=engine)
 
 
+@pytest.mark.parametrize("part", range(16))
+def test_a_nan_is_found_also_where_most_filters_have_a_zero_tap(long_signal, part):
+    samples = long_signal[0].copy()
+    samples.view(np.float32)[800_000 + part] = np.nan
+    with pytest.raises(InputError, match=f"sample {400_000 + part // 2} "):
+        cpmodem.detect("precoded:1REC:1/4", samples)
+
+
 def test_silence_does_not_hold_back_decisions():
     detector = FloatDetector(Format.parse("precoded:1REC:1/5"), 4)
     assert len(detector.feed(np.zeros(4 * 1_000_000, np.complex64))) > 700_000

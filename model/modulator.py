@@ -9,8 +9,6 @@ from .automaton import Automaton
 from .format import Format
 from .trellis import trellis_of
 
-_CHUNK = 1 << 15  # symbols; keeps the list of edges in cache
-
 
 @lru_cache(maxsize=4)
 def edge_tables(fmt: Format, sps: int) -> tuple[Ints, Samples]:
@@ -32,9 +30,5 @@ class Modulator:
         self._path = Automaton(successors, trellis_of(fmt).start)
 
     def feed(self, labels: Labels) -> Samples:
-        samples = np.empty((len(labels), self._waveforms.shape[1]), np.complex64)
-        for at in range(0, len(labels), _CHUNK):
-            edges = self._path.walk(labels[at : at + _CHUNK])
-            # The default mode would copy through a buffer.
-            np.take(self._waveforms, edges, axis=0, out=samples[at : at + _CHUNK], mode="clip")
-        return samples.ravel()
+        # As one word, a sample takes one move and not two.
+        return self._path.emit(labels, self._waveforms.view(np.uint64)).view(np.complex64).ravel()

@@ -21,7 +21,7 @@ _BAND = 0.3  # symbol rates of frequency offset that one search covers
 _THRESHOLD = 0.42  # of a perfect match; noise passes it about once in 1e7 symbols
 _COHERENT_THRESHOLD = 0.55
 _FINE_SPS = 16
-_FREQUENCIES = np.arange(-128, 128) / 512  # tried in each band, in symbol rates
+_FREQUENCIES = np.arange(-96, 96) / 512  # tried in each band, in symbol rates
 _STRIP, _TAPS = 256, 4  # places and taps correlated at a time, so that they stay in cache and in registers
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..model.arrays import Samples
 
 _DC_MEMORY = 1 << 21  # samples
+_COLUMNS = 2048
 
 
 def decimation_for(samples_per_symbol: float, max_offset: float) -> int:
@@ -25,6 +26,12 @@ def decimated(chunks: Iterable[Samples], factor: int) -> Iterator[Samples]:
             yield chunk
 
 
+def _sum(samples: Samples) -> np.complex64:
+    """By columns first, which numpy vectorises."""
+    whole = len(samples) - len(samples) % _COLUMNS
+    return np.complex64(samples[:whole].reshape(-1, _COLUMNS).sum(axis=0).sum() + samples[whole:].sum())
+
+
 class DcBlocker:
     """Subtracts a slowly moving mean. `weight` is the number of samples behind it."""
 
@@ -34,7 +41,7 @@ class DcBlocker:
     def remove(self, chunk: Samples, out: Samples) -> None:
         self.weight = min(self.weight, _DC_MEMORY) + len(chunk)
         with np.errstate(over="ignore", invalid="ignore"):
-            mean = complex(chunk.mean())
+            mean = complex(_sum(chunk)) / len(chunk)
             if np.isfinite(mean):
                 self._mean += (mean - self._mean) * len(chunk) / self.weight
             np.subtract(chunk, np.complex64(self._mean), out=out)

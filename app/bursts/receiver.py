@@ -21,7 +21,7 @@ from .frame import MAX_PAYLOAD, VERSION, Header, frame_symbols, read_payload
 from .synchroniser import Burst, Synchroniser
 
 MAX_SAMPLES_PER_SYMBOL = 100_000
-_BATCH_SAMPLES = 1 << 19
+_BATCH_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True, slots=True)

@@ -41,7 +41,7 @@ from .frame import MAX_PAYLOAD, PREAMBLE_SYMBOLS, frame_symbols, preamble
 from .interpolator import interpolator_taps, resample
 
 # The decisions cost most of the time. Past the header, the estimates are steady enough to take fewer.
-_DENSE_BLOCKS, _SPARSE_EVERY = 11, 4
+_DENSE_BLOCKS, _SPARSE_EVERY = 11, 6
 _KNOWN_BLOCKS = PREAMBLE_SYMBOLS // BLOCK
 _TAIL_BLOCKS = 2
 

@@ -68,9 +68,10 @@ class _BehindConverter:
 
     def finish(self, samples: Samples | None = None) -> Bits:
         rest = np.empty(0, np.complex64) if samples is None else samples
-        decided = [self.feed(rest[at : at + _CHUNK_SAMPLES]) for at in range(0, len(rest), _CHUNK_SAMPLES)]
-        self._position = 0
-        return np.concatenate([*decided, self._design.format.mapping.to_bits(self._detector.finish())])
+        *earlier, last = np.split(rest, range(_CHUNK_SAMPLES, len(rest), _CHUNK_SAMPLES))
+        decided = [*map(self.feed, earlier)]
+        words, self._position = digitise(self._design, last, self._position), 0
+        return np.concatenate([*decided, self._design.format.mapping.to_bits(self._detector.finish(words))])
 
 
 def open_engine(name: str, modem: Modem, sps: int | None = None) -> Engine:

@@ -12,3 +12,5 @@ Words = NDArray[np.int16]  # one (I, Q) row a sample, as on the cores' ports
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Array = NDArray[Any]
+
+NO_WORDS: Words = np.empty((0, 2), np.int16)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .add_compare_select import AddCompareSelect
-from .arrays import Array, Ints, Labels, Words
+from .arrays import NO_WORDS, Array, Ints, Labels, Words
 from .blocks import Tiling, warm_up_for
 from .branch_metrics import branch_metrics
 from .design import PORT_BITS, Design
@@ -52,7 +52,7 @@ class FixedDetector:
 
     def _restart(self) -> None:
         self._serial = SerialDetector(self._design)
-        self._partial_symbol: Words = np.empty((0, 2), np.int16)
+        self._partial_symbol: Words = NO_WORDS
 
     def feed(self, words: Words) -> Labels:
         design, sps = self._design, self._design.sps
@@ -74,8 +74,9 @@ class FixedDetector:
             words = words[count * sps :]
         return np.concatenate(decided)
 
-    def finish(self) -> Labels:
-        labels = self.feed(flush(self._design, len(self._partial_symbol)))
+    def finish(self, words: Words = NO_WORDS) -> Labels:
+        """Any last words run together with the flush, which leaves less to the serial stages."""
+        labels = self.feed(np.concatenate([words, flush(self._design, len(self._partial_symbol) + len(words))]))
         self._restart()
         return labels
 

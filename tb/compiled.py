@@ -10,7 +10,7 @@ import numpy as np
 from cpmodem.hw import Detector, Transmitter
 from cpmodem.hw.flat_top import flat_verilog
 from cpmodem.hw.streams import check_core
-from cpmodem.model.arrays import Array, Labels, Words
+from cpmodem.model.arrays import NO_WORDS, Array, Labels, Words
 from cpmodem.model.design import Design
 from cpmodem.model.errors import JobFailed
 
@@ -71,8 +71,8 @@ class RtlDetector(_CompiledCore):
     def feed(self, words: Words) -> Labels:
         return self._feed(words)
 
-    def finish(self) -> Labels:
-        return self._finish()
+    def finish(self, words: Words = NO_WORDS) -> Labels:
+        return np.concatenate([self._feed(words), self._finish()])
 
 
 class RtlTransmitter(_CompiledCore):

@@ -64,7 +64,7 @@ icarus:
 test: $(INSTALLED_DEV) icarus ## The tests, with a spread of formats and the quick part of the sign-off
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
-test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, every board, GNU Radio, installation
+test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, mutants, every board, GNU Radio, installation
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
 
 # mypy cannot follow the mapping of folders to packages, so it gets a tree of links.

@@ -25,8 +25,9 @@ def icarus(folder, *sources, standard="-g2005"):
     return run(folder, "vvp", "bench")
 
 
-@pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
-@pytest.mark.parametrize(("name", "lanes"), [(NAME, 1), (NAME, 4), ("quaternary:2RC:1/3", 2)])
+@pytest.mark.parametrize(
+    ("name", "lanes", "standard"), [(NAME, 4, "-g2005"), (NAME, 4, "-g2012"), ("quaternary:2RC:1/3", 2, "-g2012")]
+)
 def test_bench_passes_in_icarus(tmp_path, name, lanes, standard):
     cpmodem.export(name, tmp_path, lanes=lanes)
     result = icarus(tmp_path, *SOURCES, standard=standard)

@@ -49,7 +49,7 @@ def test_optimising_the_variance_helps_only_among_neighbours():
     ("name", "ebn0_db", "optimise", "symbols"),
     [
         ("precoded:1REC:1/4", 8, False, 100_000),
-        ("binary:1REC:1/5", 12, True, 400_000),  # best at a low rate, whose estimate is noisier
+        pytest.param("binary:1REC:1/5", 12, True, 400_000, marks=pytest.mark.slow),  # a low rate is noisier
         ("quaternary:1REC:1/4", 4, False, 100_000),
     ],
 )

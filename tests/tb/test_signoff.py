@@ -62,6 +62,7 @@ def test_soak_notices_a_detector_that_differs(monkeypatch):
     assert not soak.soak(DESIGN, 50_000).passed
 
 
+@pytest.mark.slow
 def test_mutants_are_caught_and_a_real_fault_is_not_called_equivalent(tmp_path):
     evidence = mutation.mutate(Design("precoded:1REC:1/4", 2, input_bits=4, decision_depth=4), 2, 20, 0, tmp_path)
     assert evidence.passed, evidence

@@ -14,27 +14,11 @@ class Automaton:
         self._first_edges = (successors.ravel() * fan).astype(np.uint32)
         self._first_edge = start * fan
 
-    def walk(self, labels: Labels) -> Array:
-        """The edges taken."""
-        edges = np.empty(len(labels), np.uintp)
-        self._first_edge = _walk(self._first_edges, self._first_edge, labels, edges)
-        return edges.view(np.intp)
-
     def emit(self, labels: Labels, table: Array) -> Array:
         """table[edges taken], in one pass: each row is copied while the next step waits for memory."""
         out = np.empty((len(labels), table.shape[1]), table.dtype)
         self._first_edge = _emit(self._first_edges, self._first_edge, labels, table, (0,) * table.shape[1], out)
         return out
-
-
-@jit
-def _walk(first_edges: Array, first_edge: int, labels: Labels, edges: Array) -> int:
-    here = np.uintp(first_edge)
-    for n in range(len(labels)):
-        edge = here + np.uintp(labels[n])
-        edges[n] = edge
-        here = np.uintp(first_edges[edge])
-    return int(here)
 
 
 @jit

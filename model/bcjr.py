@@ -14,12 +14,6 @@ from .trellis import trellis_of
 _CERTAIN = 1e300  # stands for an infinite prior, so that infinities are never subtracted
 
 
-def _start(fmt: Format) -> Floats:
-    alpha = np.full(fmt.states, -np.inf)
-    alpha[trellis_of(fmt).start] = 0
-    return alpha
-
-
 def bit_llrs(fmt: Format, sps: int, samples: Samples, variance: float, priors: Floats) -> NDArray[np.float64]:
     """Exact, in memory that grows with the square root of the length: forward metrics are computed twice."""
     tables, values = ideal_bank(fmt, sps).kernel_tables, samples.view(np.float32).reshape(-1, 2 * sps)
@@ -33,7 +27,7 @@ def bit_llrs(fmt: Format, sps: int, samples: Samples, variance: float, priors: F
         _forward(values[part], first, 2 / variance, bit_priors[part], tables, alphas)
         return np.array(alphas[-1])
 
-    checkpoints = [_start(fmt)]
+    checkpoints = [trellis_of(fmt).start_metrics()]
     for first in firsts[:-1]:
         checkpoints.append(forward(first, checkpoints[-1]))
     beta, llrs = np.zeros(fmt.states), np.empty(bit_priors.shape)
@@ -48,7 +42,9 @@ def information(fmt: Format, sps: int, samples: Samples, labels: Labels, varianc
     """log2 p(r|a)/p(r) of each row, less its first `skip` symbols, assuming white noise of `variance`."""
     tables, trellis = ideal_bank(fmt, sps).kernel_tables, trellis_of(fmt)
     values = samples.view(np.float32).reshape(*labels.shape, 2 * sps)
-    return _information(values, labels, 2 / variance, skip, tables, trellis.leaving, trellis.start, _start(fmt))
+    return _information(
+        values, labels, 2 / variance, skip, tables, trellis.leaving, trellis.start, trellis_of(fmt).start_metrics()
+    )
 
 
 @inline

@@ -16,4 +16,4 @@ class Precoder:
         self._memory = Automaton(fmt.mapping.next_memory)
 
     def feed(self, labels: Labels) -> NDArray[np.int8]:
-        return self._symbols[self._memory.walk(labels)]
+        return self._memory.emit(labels, self._symbols[:, None]).ravel()

@@ -36,6 +36,12 @@ class Trellis:
     def lead_in(self) -> int:
         return self.sections - 2
 
+    def start_metrics(self) -> Floats:
+        """Log-likelihoods of the states before the first symbol."""
+        metrics = np.full(self.format.states, -np.inf)
+        metrics[self.start] = 0
+        return metrics
+
     def section(self, n: Ints) -> Ints:
         """The section of each symbol number."""
         return np.minimum(n, self.lead_in + n % 2)

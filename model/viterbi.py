@@ -56,8 +56,7 @@ class FloatDetector:
         self._waiting: list[Samples] = []
         self._waiting_count = 0
         self._undecided = np.empty((0, self._format.states), np.int32)
-        self._metrics = np.full(self._format.states, -np.inf)
-        self._metrics[trellis_of(self._format).start] = 0
+        self._metrics = trellis_of(self._format).start_metrics()
 
     def feed(self, samples: Samples) -> Bits:
         decided, rest = self._decide(samples)

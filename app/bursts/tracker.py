@@ -74,12 +74,13 @@ class Tracker:
     def __init__(self, fmt: Format, sps: int, samples_per_symbol: float) -> None:
         self._bits_per_symbol, self._sps = fmt.bits_per_symbol, sps
         (successors, waveforms), labels = edge_tables(fmt, sps), fmt.mapping.to_labels(preamble(fmt))
+        nodes = Automaton(successors, trellis_of(fmt).start).emit(labels, successors.reshape(-1, 1))
         self._setup = _Setup(
             ideal_bank(fmt, sps).kernel_tables,
             successors,
             waveforms,
             Modulator(fmt, sps).feed(labels),
-            int(successors.flat[Automaton(successors, trellis_of(fmt).start).walk(labels)[-1]]) % fmt.states,
+            nodes.item(-1) % fmt.states,
             interpolator_taps(samples_per_symbol / sps),
             float(samples_per_symbol),
             sps,

@@ -17,7 +17,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 OUT := build/"$$(printf %s "$$FORMAT" | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')"
 PAPER_FORMATS := $(foreach pulse,1REC 2REC,$(foreach h,1/4 1/5 2/7,$(addsuffix :$(pulse):$(h),binary quaternary precoded)))
 
-.PHONY: all help install verify synth ber program test test-slow lint regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
+.PHONY: all help install verify synth ber program test test-slow lint pin regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
 
 all: $(INSTALLED) ## For FORMAT: regression, bitstream, and float, fixed and rtl BER
 	@$(CPMODEM) info "$$FORMAT"
@@ -73,6 +73,9 @@ lint: $(INSTALLED_DEV) ## ruff on all code, and mypy on the source
 	$(BIN)/ruff format --check .
 	@rm -rf build/typed && mkdir -p build/typed/cpmodem && cd build/typed/cpmodem && ln -s ../../../{app/*,model,hw,boards,tb} .
 	MYPYPATH=build/typed $(BIN)/mypy --strict --allow-subclassing-any --allow-untyped-decorators -p cpmodem
+
+pin: $(INSTALLED_DEV) icarus ## Hold all later commits to this one, as a release
+	$(BIN)/python tests/releases/survey.py
 
 regress: $(INSTALLED) ## The cocotb regression of all 18 formats of the paper
 	$(CPMODEM) verify $(PAPER_FORMATS) --out build/regress

@@ -3,12 +3,14 @@ import re
 
 import plain
 import pytest
+import survey
 
 import cpmodem
 
 
 def test_quick_report(cli, tmp_path):
     result = cli("paper --quick --jobs 1 --json").json
+    survey.check_keys("paper", result)
     page = (tmp_path / result["report"]).read_text()
     assert page.count('src="data:image/png') == 4 and not re.search(r'(src|href)="(?!data:)', page)
 

@@ -1,3 +1,5 @@
+import survey
+
 import cpmodem
 from cpmodem.sweeps import tuning
 
@@ -6,6 +8,7 @@ def test_finds_a_smaller_design_that_holds_its_budget(cli, tmp_path, monkeypatch
     monkeypatch.setattr(tuning, "_ROUNDS", 5)
     monkeypatch.setattr(tuning, "_SYNTHESISED", 2)
     result = cli("tune binary:1REC:1/2 --sps 2 --max-loss 0.3 --ber 1e-2 --errors 4000 --jobs 1 --out best --json").json
+    survey.check_keys("tune", result)
     assert result["lut4"] < result["trials"][0]["lut4"]
     design = cpmodem.load_design(tmp_path / "best/design.json")
     assert cpmodem.measure_ber(design, 5.1, errors=30_000, seed=77, jobs=1).points[1].loss_db < 0.3

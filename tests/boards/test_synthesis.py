@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import survey
 
 import cpmodem
 from cpmodem.boards import synthesis
@@ -12,12 +13,14 @@ from cpmodem.boards.top import pll_setting
 
 def test_icebreaker_bitstream_meets_6_mbit_per_s(cli):
     result = cli("synth precoded:1REC:1/4 --board icebreaker --json").json
+    survey.check_keys("synth", result)
     assert result["fmax_mhz"] >= result["clock_mhz"] and result["mbit_per_s"] == result["clock_mhz"] / 4 >= 6
     assert b"\x7e\xaa\x99\x7e" in Path(result["bitstream"]).read_bytes()[:64]
 
 
 def test_ecp5_detector_meets_its_targets(cli):
     result = cli("synth precoded:1REC:1/4 --board ulx3s-25f --core detector --lanes 4 --json").json
+    survey.check_keys("synth a core", result)
     assert result["mbit_per_s"] >= 130 and 800 < result["lut4"] <= 2000 and result["dsp"] == result["bram"] == 0
 
 

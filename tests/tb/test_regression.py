@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import plain
 import pytest
+import survey
 
 import cpmodem
 from cpmodem import Design
@@ -44,6 +45,7 @@ def test_a_mismatch_says_where_what_and_how_to_replay(cli, monkeypatch, tmp_path
     plant(monkeypatch, r"4'h8 >>", "4'h0 >>")  # -2 becomes +2 less one bit
     run = cli("verify precoded:1REC:1/4 --lanes 1 --only precoder --seed 5 --json --out report")
     assert run.status == 1 and run.json["failed"] > 0
+    survey.check_keys("verify", run.json)
     message = run.json["failures"][0]
     assert re.search(
         r"stage precoder, scenario \w+, seed 5: frame 0, symbol \d+: symbol\[0\] is 2 in the RTL and -2 in the model",

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import survey
 
 from cpmodem import Design, signoff
 from cpmodem.hw.flat_top import flat_verilog
@@ -16,6 +17,7 @@ DESIGN = Design("precoded:2REC:1/4")
 def test_quick_signoff_passes(cli, tmp_path):
     run = cli("signoff precoded:2REC:1/4 --quick --jobs 1 --out report --json")
     assert run.status == 0 and run.json["passed"] == 9, run.json["checks"]
+    survey.check_keys("signoff", run.json)
     assert "FAIL" not in (tmp_path / "report/signoff.md").read_text()
 
 

@@ -34,6 +34,10 @@ install: $(INSTALLED) ## Install the command cpmodem into .venv
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(PIP) --editable .
+	@# Editors and mypy cannot follow the mapping of folders to packages, so they get links to the folders.
+	@rm -rf .venv/links && mkdir -p .venv/links/{app,layers/cpmodem}
+	@ln -s ../../../app .venv/links/app/cpmodem
+	@ln -s ../../../../{app/__init__.py,model,hw,boards,tb} .venv/links/layers/cpmodem
 	@touch $@
 
 $(INSTALLED_DEV): $(INSTALLED)
@@ -67,12 +71,10 @@ test: $(INSTALLED_DEV) icarus ## The tests, with a spread of formats and the qui
 test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, mutants, every board, GNU Radio, installation
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
 
-# mypy cannot follow the mapping of folders to packages, so it gets a tree of links.
 lint: $(INSTALLED_DEV) ## ruff on all code, and mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@rm -rf build/typed && mkdir -p build/typed/cpmodem && cd build/typed/cpmodem && ln -s ../../../{app/*,model,hw,boards,tb} .
-	MYPYPATH=build/typed $(BIN)/mypy --strict --allow-subclassing-any --allow-untyped-decorators -p cpmodem
+	MYPYPATH=.venv/links/app:.venv/links/layers $(BIN)/mypy $(addprefix -p cpmodem,.model .hw .boards .tb) -p cpmodem
 
 pin: $(INSTALLED_DEV) icarus ## Hold all later commits to this one, as a release
 	$(BIN)/python tests/releases/survey.py

@@ -4,89 +4,60 @@ The names here and in `cpmodem.hw` are the public interface. Each is loaded on f
 `import cpmodem` brings in neither Amaranth nor matplotlib.
 """
 
-from importlib import import_module
+import ast
+from importlib import import_module, resources
 from typing import TYPE_CHECKING, Any
 
+# The one list of the public names: editors follow it, and `__getattr__` reads it.
 if TYPE_CHECKING:
-    from .analysis import format_info, information_rate, min_distance, spectrum
-    from .arrays_api import add_noise, detect, detect_soft, modulate, precode
-    from .board_jobs import board_ber, board_detect, board_info, simulate_board
-    from .bursts.receiver import receive_file
-    from .bursts.sender import send_file
-    from .design_file import load_design, save_design
-    from .hardware import export, program_board, synthesise
-    from .model.design import Design
-    from .model.errors import InputError, JobFailed
-    from .model.format import Format
-    from .paper.report import reproduce_paper
-    from .signoff import sign_off
-    from .streams import detect_file, modulate_file
-    from .sweeps.ber import measure_ber
-    from .sweeps.efficiency import measure_efficiency
-    from .sweeps.tuning import tune
-    from .verification import verify
+    from cpmodem.api.analysis import format_info as format_info
+    from cpmodem.api.analysis import information_rate as information_rate
+    from cpmodem.api.analysis import min_distance as min_distance
+    from cpmodem.api.analysis import spectrum as spectrum
+    from cpmodem.api.arrays import add_noise as add_noise
+    from cpmodem.api.arrays import detect as detect
+    from cpmodem.api.arrays import detect_soft as detect_soft
+    from cpmodem.api.arrays import modulate as modulate
+    from cpmodem.api.arrays import precode as precode
+    from cpmodem.api.board import board_ber as board_ber
+    from cpmodem.api.board import board_detect as board_detect
+    from cpmodem.api.board import board_info as board_info
+    from cpmodem.api.board import simulate_board as simulate_board
+    from cpmodem.api.export import export as export
+    from cpmodem.api.hardware import program_board as program_board
+    from cpmodem.api.hardware import synthesise as synthesise
+    from cpmodem.api.signoff import sign_off as sign_off
+    from cpmodem.api.unframed import detect_file as detect_file
+    from cpmodem.api.unframed import modulate_file as modulate_file
+    from cpmodem.api.verification import verify as verify
+    from cpmodem.frames.receiver import receive_file as receive_file
+    from cpmodem.frames.sender import send_file as send_file
+    from cpmodem.model.errors import InputError as InputError
+    from cpmodem.model.errors import JobFailed as JobFailed
+    from cpmodem.model.fixed.design import Design as Design
+    from cpmodem.model.signal.format import Format as Format
+    from cpmodem.paper.report import reproduce_paper as reproduce_paper
+    from cpmodem.storage.design_file import load_design as load_design
+    from cpmodem.storage.design_file import save_design as save_design
+    from cpmodem.sweeps.ber import measure_ber as measure_ber
+    from cpmodem.sweeps.efficiency import measure_efficiency as measure_efficiency
+    from cpmodem.sweeps.tuning import tune as tune
 
 _MODULES = {
-    "analysis": ("format_info", "information_rate", "min_distance", "spectrum"),
-    "arrays_api": ("add_noise", "detect", "detect_soft", "modulate", "precode"),
-    "board_jobs": ("board_ber", "board_detect", "board_info", "simulate_board"),
-    "bursts.receiver": ("receive_file",),
-    "bursts.sender": ("send_file",),
-    "design_file": ("load_design", "save_design"),
-    "hardware": ("export", "program_board", "synthesise"),
-    "model.design": ("Design",),
-    "model.errors": ("InputError", "JobFailed"),
-    "model.format": ("Format",),
-    "paper.report": ("reproduce_paper",),
-    "signoff": ("sign_off",),
-    "streams": ("detect_file", "modulate_file"),
-    "sweeps.ber": ("measure_ber",),
-    "sweeps.efficiency": ("measure_efficiency",),
-    "sweeps.tuning": ("tune",),
-    "verification": ("verify",),
+    alias.name: str(node.module)
+    for node in ast.walk(ast.parse(resources.files(__name__).joinpath("__init__.py").read_bytes()))
+    if isinstance(node, ast.ImportFrom)
+    for alias in node.names
+    if alias.asname
 }
-__all__ = [
-    "Design",
-    "Format",
-    "InputError",
-    "JobFailed",
-    "add_noise",
-    "board_ber",
-    "board_detect",
-    "board_info",
-    "detect",
-    "detect_file",
-    "detect_soft",
-    "export",
-    "format_info",
-    "information_rate",
-    "load_design",
-    "measure_ber",
-    "measure_efficiency",
-    "min_distance",
-    "modulate",
-    "modulate_file",
-    "precode",
-    "program_board",
-    "receive_file",
-    "reproduce_paper",
-    "save_design",
-    "send_file",
-    "sign_off",
-    "simulate_board",
-    "spectrum",
-    "synthesise",
-    "tune",
-    "verify",
-]
 
+if not TYPE_CHECKING:  # hidden, so that checkers still report a misspelt name
+    __all__ = sorted(_MODULES)
 
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f".{module}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_MODULES[name]), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

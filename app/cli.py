@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module, metadata
 
-from .model.errors import InputError, JobFailed
+from cpmodem.model.errors import InputError, JobFailed
 
 COMMANDS = {
     "info": "what a format is, and what it costs",
@@ -55,8 +55,8 @@ def _dispatch(words: list[str]) -> int:
         guesses = get_close_matches(name, choices, 1, 0.8) or choices
         raise InputError(f"unknown command {name!r}: try {', '.join(guesses)}")
 
-    from .commands.options import Parser
-    from .commands.terminal import Terminal
+    from cpmodem.commands.options import Parser
+    from cpmodem.commands.terminal import Terminal
 
     command = import_module(f"cpmodem.commands.{name.replace(' ', '_')}")
     parser = Parser(prog=f"cpmodem {name}", description=command.__doc__, allow_abbrev=False)

@@ -5,16 +5,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .model.arrays import Bits, Labels, Samples, Words
-from .model.checks import check_sps
-from .model.design import Design
-from .model.detector import FixedDetector
-from .model.errors import InputError
-from .model.format import Format
-from .model.modulator import Modulator
-from .model.quantiser import digitise
-from .model.transmitter import FixedTransmitter
-from .model.viterbi import FloatDetector
+from cpmodem.model.arrays import Bits, Labels, Samples, Words
+from cpmodem.model.checks import check_sps
+from cpmodem.model.detection.viterbi import FloatDetector
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.fixed.detector.core import FixedDetector
+from cpmodem.model.fixed.detector.quantiser import digitise
+from cpmodem.model.fixed.transmitter.core import FixedTransmitter
+from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.modulator import Modulator
 
 ENGINES = ("float", "fixed", "rtl")
 DEFAULT_SPS = 4
@@ -80,7 +80,7 @@ def open_engine(name: str, modem: Modem, sps: int | None = None) -> Engine:
     design = design_of(modem, sps)
     if name == "fixed":
         return _BehindConverter(design, FixedDetector(design))
-    from .tb.compiled import RtlDetector
+    from cpmodem.tb.simulators.compiled import RtlDetector
 
     return _BehindConverter(design, RtlDetector(design))
 
@@ -103,7 +103,7 @@ def transmit(name: str, modem: Modem, sps: int | None, chunks: Iterable[Labels])
     if name == "fixed":
         yield from map(to_float, map(FixedTransmitter(design).feed, chunks))
         return
-    from .tb.compiled import RtlTransmitter
+    from cpmodem.tb.simulators.compiled import RtlTransmitter
 
     core = RtlTransmitter(design)
     yield from map(to_float, map(core.feed, chunks))

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import cpmodem
-from cpmodem.files import write_file
-from cpmodem.model.format import PAPER_FORMATS
+from cpmodem.model.signal.format import PAPER_FORMATS
+from cpmodem.storage.files import write_file
 from cpmodem.sweeps.checkpoint import Checkpoint, run_jobs
 from cpmodem.sweeps.workers import open_workers
 

@@ -14,7 +14,7 @@ import numpy as np
 from impairments import FINE_SPS, radio
 
 import cpmodem
-from cpmodem.tb.regression import Regression
+from cpmodem.tb.benches.regression import Regression
 
 ROUNDS = 6
 BITS = 8_000_000

@@ -9,8 +9,8 @@ import numpy as np
 from impairments import FINE_SPS, radio, random_impairments
 
 import cpmodem
-from cpmodem.bursts.frame import HEADER_BYTES
-from cpmodem.model.format import PAPER_FORMATS
+from cpmodem.model.signal.format import PAPER_FORMATS
+from cpmodem.model.sync.frame import HEADER_BYTES
 
 FRAMES, RECORDINGS = 50, 200
 FRAME_BITS = 8 * (HEADER_BYTES + 256 + 4)

@@ -11,6 +11,8 @@ from cpmodem.model.errors import InputError
 from . import platforms
 from .family import Family
 
+DEFAULT_BOARD = "ulx3s-25f"
+
 
 @dataclass(frozen=True)
 class Board:

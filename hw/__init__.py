@@ -1,6 +1,6 @@
 """The Amaranth cores. Both are `wiring.Component`s with an input stream `i` and an output stream `o`."""
 
-from .detector import Detector
-from .transmitter import Transmitter
+from cpmodem.hw.detector.core import Detector
+from cpmodem.hw.transmitter.core import Transmitter
 
 __all__ = ["Detector", "Transmitter"]

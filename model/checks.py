@@ -5,9 +5,10 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpmodem.model.kernels.jit import jit
+
 from .arrays import Array, Bits, Floats, Samples
 from .errors import InputError
-from .jit import jit
 
 MIN_SPS, MAX_SPS = 2, 64
 

@@ -30,5 +30,5 @@ def test_runs_when_installed_outside_the_checkout(tmp_path, source):
     ):
         run("env/bin/cpmodem", *line.split())
     assert list(tmp_path.glob("build/*/icebreaker/*.bin")) and (tmp_path / "curve/ber.png").exists()
-    assert list(tmp_path.glob("env/lib/*/site-packages/cpmodem/tb/properties/detector.sv.j2"))
+    assert list(tmp_path.glob("env/lib/*/site-packages/cpmodem/tb/signoff/properties/detector.sv.j2"))
     assert list(tmp_path.glob("env/lib/*/site-packages/cpmodem/paper/templates/report.html.j2"))

@@ -1,6 +1,7 @@
 """Simulate BER curves. All engines see the same bits and noise, so their loss against float is measured finely."""
 
-from ..sweeps.ber import measure_ber
+from cpmodem.sweeps.ber import measure_ber
+
 from . import options
 from .ber_table import BerTable
 from .terminal import Terminal

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from ..sweeps.ber_results import BerCurves, BerPoint
+from cpmodem.results.ber import BerCurves, BerPoint
+
 from .terminal import Terminal
 
 _ROW = "{:>7}  {:<6}{:>16}{:>10}{:>11}  {:<22}{}"

@@ -1,6 +1,7 @@
 """Measure a BER curve on a programmed board, with the simulated float curve beside it."""
 
-from ..board_jobs import board_ber
+from cpmodem.api.board import board_ber
+
 from . import options
 from .ber_table import BerTable
 from .terminal import Terminal

@@ -1,6 +1,7 @@
 """Pass an unframed IQ recording through the detector on a programmed board."""
 
-from ..board_jobs import board_detect
+from cpmodem.api.board import board_detect
+
 from . import detected_bits, options
 from .terminal import Terminal
 

@@ -1,7 +1,8 @@
 """Read what a programmed board holds. If a format or design is named, any other is refused."""
 
-from ..board_jobs import board_info
-from ..boards.protocol import VERSION
+from cpmodem.api.board import board_info
+from cpmodem.boards.serial_link.protocol import VERSION
+
 from . import options
 from .terminal import Terminal
 

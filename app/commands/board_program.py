@@ -1,6 +1,8 @@
 """Load a bitstream from `cpmodem synth` with openFPGALoader."""
 
-from ..hardware import DEFAULT_BOARD, program_board
+from cpmodem.api.hardware import program_board
+from cpmodem.boards.board import DEFAULT_BOARD
+
 from . import options
 from .terminal import Terminal
 

@@ -3,7 +3,8 @@
 import signal
 from contextlib import suppress
 
-from ..board_jobs import simulate_board
+from cpmodem.api.board import simulate_board
+
 from . import options
 from .terminal import Terminal
 

@@ -1,6 +1,7 @@
 """Detect an unframed IQ recording, at any gain. Its carrier and timing must be right; `receive` finds its own."""
 
-from ..streams import detect_file
+from cpmodem.api.unframed import detect_file
+
 from . import detected_bits, options
 from .terminal import Terminal
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..files import STANDARD_STREAM
-from ..model.arrays import Bits
+from cpmodem.model.arrays import Bits
+from cpmodem.storage.files import STANDARD_STREAM
+
 from . import options
 from .terminal import Terminal
 

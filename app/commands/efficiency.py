@@ -2,7 +2,8 @@
 
 from dataclasses import asdict
 
-from ..sweeps.efficiency import DEFAULT_EBN0_DB, DEFAULT_SYMBOLS, measure_efficiency
+from cpmodem.sweeps.efficiency import DEFAULT_EBN0_DB, DEFAULT_SYMBOLS, measure_efficiency
+
 from . import options
 from .terminal import Terminal
 

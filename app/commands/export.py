@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from ..design_file import design_text
-from ..engines import design_of
-from ..files import refuse_overwrite
-from ..hardware import export
+from cpmodem.api.export import export
+from cpmodem.engines import design_of
+from cpmodem.storage.design_file import design_text
+from cpmodem.storage.files import refuse_overwrite
+
 from . import options
 from .terminal import Terminal
 

@@ -1,6 +1,7 @@
 """What a format is, and what it costs in power, bandwidth and complexity."""
 
-from ..analysis import format_info
+from cpmodem.api.analysis import format_info
+
 from . import options
 from .terminal import Terminal
 

@@ -1,8 +1,9 @@
 """Modulate a file of bits into an unframed IQ file."""
 
-from ..files import STANDARD_STREAM
-from ..recordings.iq_files import output_files
-from ..streams import modulate_file
+from cpmodem.api.unframed import modulate_file
+from cpmodem.recordings.iq_files import output_files
+from cpmodem.storage.files import STANDARD_STREAM
+
 from . import options
 from .terminal import Terminal
 

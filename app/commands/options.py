@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
-from ..design_file import load_design
-from ..engines import ENGINES, Modem, sps_of
-from ..files import STANDARD_STREAM, FileName, refuse_overwrite
-from ..model.design import Design
-from ..model.errors import InputError
-from ..model.format import Format
+from cpmodem.engines import ENGINES, Modem, sps_of
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.signal.format import Format
+from cpmodem.storage.design_file import load_design
+from cpmodem.storage.files import STANDARD_STREAM, FileName, refuse_overwrite
 
 Arguments = argparse.Namespace
 _MOST_VALUES = 1000

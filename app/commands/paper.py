@@ -1,6 +1,7 @@
 """Rebuild the table and figures of the paper as one HTML report, with its data as CSV."""
 
-from ..paper.report import reproduce_paper
+from cpmodem.paper.report import reproduce_paper
+
 from . import options
 from .terminal import Terminal
 

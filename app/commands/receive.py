@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ..bursts.receiver import Reception, receive_file
-from ..files import STANDARD_STREAM
+from cpmodem.frames.receiver import Reception, receive_file
+from cpmodem.storage.files import STANDARD_STREAM
+
 from . import options
 from .terminal import Terminal
 

@@ -1,8 +1,9 @@
 """Split any file into frames, and write them as an IQ file for a radio to send."""
 
-from ..bursts.sender import send_file
-from ..files import STANDARD_STREAM
-from ..recordings.iq_files import output_files
+from cpmodem.frames.sender import send_file
+from cpmodem.recordings.iq_files import output_files
+from cpmodem.storage.files import STANDARD_STREAM
+
 from . import options
 from .terminal import Terminal
 

@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from ..engines import format_of
-from ..signoff import sign_off
+from cpmodem.api.signoff import sign_off
+from cpmodem.engines import format_of
+
 from . import options
 from .terminal import Terminal
 

@@ -2,9 +2,10 @@
 
 from dataclasses import asdict
 
-from ..boards.board import all_boards
-from ..boards.synthesis import CORES
-from ..hardware import DEFAULT_BOARD, synthesise
+from cpmodem.api.hardware import synthesise
+from cpmodem.boards.board import DEFAULT_BOARD, all_boards
+from cpmodem.boards.synthesis.builds import CORES
+
 from . import options
 from .terminal import Terminal
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..files import to_json
+from cpmodem.storage.files import to_json
 
 
 class Terminal:

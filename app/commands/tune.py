@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
-from ..engines import format_of
-from ..files import refuse_overwrite
-from ..hardware import DEFAULT_BOARD
-from ..sweeps.tuning import FILES, SEARCHED, Trial, tune
+from cpmodem.boards.board import DEFAULT_BOARD
+from cpmodem.engines import format_of
+from cpmodem.results.tuning import SEARCHED, Trial
+from cpmodem.storage.files import refuse_overwrite
+from cpmodem.sweeps.tuning import FILES, tune
+
 from . import options
 from .terminal import Terminal
 

@@ -1,7 +1,8 @@
 """Check the RTL against the fixed-point model with cocotb: each stage, each core, and the loop."""
 
-from ..tb.simulator import SIMULATORS
-from ..verification import Suite, verify
+from cpmodem.api.verification import Suite, verify
+from cpmodem.tb.simulators.cocotb_runner import SIMULATORS
+
 from . import options
 from .terminal import Terminal
 

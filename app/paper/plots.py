@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..model.efficiency import EfficiencyPoint
-from ..model.format import Format
-from ..model.spectrum import spectrum_of
-from ..model.trellis import trellis_of
-from ..reports.efficiency_plot import draw_efficiency
-from ..reports.figures import COLOURS, SCHEME_COLOURS, new_figure
+from cpmodem.model.analysis.efficiency import EfficiencyPoint
+from cpmodem.model.analysis.spectrum import spectrum_of
+from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.trellis import trellis_of
+from cpmodem.reports.efficiency_plot import draw_efficiency
+from cpmodem.reports.figures import COLOURS, SCHEME_COLOURS, new_figure
+
 from .printed import FAMILIES, SCHEMES
 
 _SYMBOL_STYLES: dict[int, dict[str, Any]] = {

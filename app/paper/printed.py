@@ -1,6 +1,6 @@
 """What the paper states: Messai, Piemontese, Colavolpe, Amis and Guilloud, arXiv:1511.05499."""
 
-from ..model.format import Format
+from cpmodem.model.signal.format import Format
 
 # Table I by pulse and index: d²min of binary, quaternary and precoded, then the two gaps in dB at BER 1e-4.
 _TABLE = {

@@ -7,18 +7,19 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..files import FileName, to_csv, write_file
-from ..model.checks import check_seed
-from ..model.distance import distance_of
-from ..model.efficiency import EfficiencyPoint
-from ..model.format import Format
-from ..progress import Progress, silent
-from ..reports.figures import to_png
-from ..sweeps.ber import measure_ber
-from ..sweeps.ber_results import BerPoint
-from ..sweeps.checkpoint import Checkpoint, Job, run_jobs
-from ..sweeps.efficiency import DEFAULT_EBN0_DB, efficiency_jobs
-from ..sweeps.workers import open_workers
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.analysis.efficiency import EfficiencyPoint
+from cpmodem.model.checks import check_seed
+from cpmodem.model.signal.format import Format
+from cpmodem.progress import Progress, silent
+from cpmodem.reports.figures import to_png
+from cpmodem.results.ber import BerPoint
+from cpmodem.storage.files import FileName, to_csv, write_file
+from cpmodem.sweeps.ber import measure_ber
+from cpmodem.sweeps.checkpoint import Checkpoint, Job, run_jobs
+from cpmodem.sweeps.efficiency import DEFAULT_EBN0_DB, efficiency_jobs
+from cpmodem.sweeps.workers import open_workers
+
 from . import plots, tables
 from .printed import PRINTED
 

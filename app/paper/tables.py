@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..model.distance import distance_of
-from ..model.efficiency import EfficiencyPoint
-from ..model.filter_bank import ideal_bank
-from ..model.format import Format
-from ..model.spectrum import spectrum_of
-from ..model.trellis import trellis_of
-from ..sweeps.ber_results import BerPoint
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.analysis.efficiency import EfficiencyPoint
+from cpmodem.model.analysis.spectrum import spectrum_of
+from cpmodem.model.detection.filter_bank import ideal_bank
+from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.trellis import trellis_of
+from cpmodem.results.ber import BerPoint
+
 from .printed import AGAINST_QUATERNARY, FAMILIES, PRINTED
 
 Row = dict[str, Any]

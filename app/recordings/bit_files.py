@@ -8,9 +8,9 @@ from typing import IO
 
 import numpy as np
 
-from ..files import STANDARD_STREAM, FileName, open_input
-from ..model.arrays import Bits
-from ..model.errors import InputError
+from cpmodem.model.arrays import Bits
+from cpmodem.model.errors import InputError
+from cpmodem.storage.files import STANDARD_STREAM, FileName, open_input
 
 BIT_TYPES = ("text", "packed", "unpacked")
 _BLOCK_BYTES = 1 << 13  # of packed bits, this becomes 32 MB of samples at the highest sps

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Samples
+from cpmodem.model.arrays import Array, Samples
 
 WRITE_LEVEL = 0.7  # of full scale, in integer files: 3 dB of room for a radio's filters
 

@@ -8,10 +8,11 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from ..files import STANDARD_STREAM, FileName, open_input, open_output
-from ..model.arrays import Samples
-from ..model.checks import check_finite
-from ..model.errors import InputError
+from cpmodem.model.arrays import Samples
+from cpmodem.model.checks import check_finite
+from cpmodem.model.errors import InputError
+from cpmodem.storage.files import STANDARD_STREAM, FileName, open_input, open_output
+
 from . import plausibility
 from .encoding import RAW, Encoding
 from .source import Metadata, Source, check_whole_samples, read_blocks, remaining_bytes

@@ -6,8 +6,9 @@ the fewest bits a byte to describe each sample from the one before.
 
 import numpy as np
 
-from ..model.arrays import Floats, Samples
-from ..model.errors import InputError
+from cpmodem.model.arrays import Floats, Samples
+from cpmodem.model.errors import InputError
+
 from .encoding import RAW, Encoding
 from .wav import MAGIC
 

@@ -15,10 +15,11 @@ from sigmf import SigMFFile
 from sigmf.error import SigMFError
 from sigmf.sigmffile import dtype_info
 
-from ..files import open_input, open_output, parse_json, read_json, write_file
-from ..model.arrays import Samples
-from ..model.checks import check_sps, real_number
-from ..model.errors import InputError
+from cpmodem.model.arrays import Samples
+from cpmodem.model.checks import check_sps, real_number
+from cpmodem.model.errors import InputError
+from cpmodem.storage.files import open_input, open_output, parse_json, read_json, write_file
+
 from .encoding import RAW, Encoding
 from .source import Metadata, Source, read_blocks, remaining_bytes
 

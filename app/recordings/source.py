@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from ..model.errors import InputError
+from cpmodem.model.errors import InputError
+
 from .encoding import Encoding
 
 

@@ -8,8 +8,9 @@ import struct
 from collections.abc import Iterable
 from typing import IO
 
-from ..model.arrays import Samples
-from ..model.errors import InputError
+from cpmodem.model.arrays import Samples
+from cpmodem.model.errors import InputError
+
 from .encoding import RAW, Encoding
 from .source import Metadata, Source, read_blocks, remaining_bytes
 

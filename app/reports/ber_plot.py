@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..model.distance import distance_of
-from ..model.format import Format
-from ..sweeps.ber_results import BerPoint
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.signal.format import Format
+from cpmodem.results.ber import BerPoint
+
 from .figures import COLOURS, EBN0_LABEL, new_figure
 
 _ENGINES: dict[str, dict[str, Any]] = {

@@ -6,7 +6,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..model.efficiency import EfficiencyPoint
+from cpmodem.model.analysis.efficiency import EfficiencyPoint
+
 from .figures import COLOURS, EBN0_LABEL, new_figure
 
 

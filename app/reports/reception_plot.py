@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import signal
 
-from ..bursts.estimator import BLOCK
-from ..bursts.frame import PREAMBLE_SYMBOLS
-from ..bursts.synchroniser import Burst
-from ..model.arrays import Floats, Samples
+from cpmodem.model.arrays import Floats, Samples
+from cpmodem.model.sync.estimator import BLOCK
+from cpmodem.model.sync.frame import PREAMBLE_SYMBOLS
+from cpmodem.model.sync.synchroniser import Burst
+
 from .figures import COLOURS, new_figure, to_png
 
 _BINS = 1024

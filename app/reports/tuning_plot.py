@@ -2,7 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from ..sweeps.tuning import Trial, Tuning, frontier
+from cpmodem.results.tuning import Trial, Tuning, frontier
+
 from .figures import COLOURS, new_figure
 
 

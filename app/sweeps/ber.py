@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 
-from ..engines import ENGINES, Modem, check_engine, design_of, format_of, sps_of
-from ..files import FileName
-from ..model.checks import check_decibels, check_seed, whole_number
-from ..model.design import Design
-from ..model.distance import distance_of
-from ..model.errors import InputError
-from ..model.format import Format
-from ..progress import Progress, silent
-from .ber_results import BerCurves, BerPoint, as_results, conclude
+from cpmodem.engines import ENGINES, Modem, check_engine, design_of, format_of, sps_of
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.checks import check_decibels, check_seed, whole_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.signal.format import Format
+from cpmodem.progress import Progress, silent
+from cpmodem.results.ber import BerCurves, BerPoint
+from cpmodem.storage.files import FileName
+
+from .ber_files import as_results, conclude
 from .checkpoint import Checkpoint
 from .frames import Experiment, run_frames
 from .tally import Tally, advance

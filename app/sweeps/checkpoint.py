@@ -9,9 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..files import FileName, make_folder, read_json, to_json, write_file
-from ..model.errors import InputError
-from ..progress import Progress
+from cpmodem.model.errors import InputError
+from cpmodem.progress import Progress
+from cpmodem.storage.files import FileName, make_folder, read_json, to_json, write_file
+
 from .workers import Workers
 
 VERSION = 1

@@ -5,13 +5,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..analysis import MAX_SYMBOLS
-from ..engines import Modem, format_of
-from ..files import FileName, to_csv, write_file
-from ..model.checks import check_seed, whole_number
-from ..model.efficiency import EfficiencyPoint, efficiency_at
-from ..model.format import Format
-from ..progress import Progress, silent
+from cpmodem.engines import Modem, format_of
+from cpmodem.model.analysis.efficiency import EfficiencyPoint, efficiency_at
+from cpmodem.model.analysis.information_rate import MAX_SYMBOLS
+from cpmodem.model.checks import check_seed, whole_number
+from cpmodem.model.signal.format import Format
+from cpmodem.progress import Progress, silent
+from cpmodem.storage.files import FileName, to_csv, write_file
+
 from .ber import ebn0_list, several
 from .checkpoint import Checkpoint, Job, run_jobs
 from .workers import open_workers
@@ -69,8 +70,8 @@ def measure_efficiency(
     points = tuple(EfficiencyPoint(**row) for row in rows)
     if out is None:
         return EfficiencyCurves(points, ())
-    from ..reports.efficiency_plot import efficiency_figure
-    from ..reports.figures import to_png
+    from cpmodem.reports.efficiency_plot import efficiency_figure
+    from cpmodem.reports.figures import to_png
 
     checkpoint.save({"points": rows}, complete=True)
     table = write_file(checkpoint.path(".csv"), to_csv(rows))

@@ -6,14 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..engines import Engine, format_of, open_engine
-from ..model.arrays import Ints
-from ..model.channel import Channel, noise_variance
-from ..model.design import Design
-from ..model.error_counter import errors_by_block
-from ..model.format import Format
-from ..model.modulator import Modulator
-from ..model.viterbi import EDGE, tiling_for
+from cpmodem.engines import Engine, format_of, open_engine
+from cpmodem.model.arrays import Ints
+from cpmodem.model.detection.viterbi import EDGE, tiling_for
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.fixed.tester.error_counter import errors_by_block
+from cpmodem.model.signal.channel import Channel, noise_variance
+from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.modulator import Modulator
 
 # Symbols at each end that are not counted: the first are safer than the rest, and the last less safe.
 GUARD = 512

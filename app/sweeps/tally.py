@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Ints
-from ..model.distance import distance_of
-from ..model.error_counter import Counts
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.arrays import Ints
+from cpmodem.model.fixed.tester.error_counter import Counts
+from cpmodem.results.statistics import loss_db
+
 from .frames import Experiment, run_frames
-from .statistics import loss_db
 from .workers import Workers
 
 _JOB_SECONDS = 0.25

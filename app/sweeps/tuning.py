@@ -13,56 +13,32 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..boards.board import find_board
-from ..boards.core_harness import CoreHarness
-from ..boards.flow import Flow
-from ..design_file import save_design
-from ..engines import Modem, design_of
-from ..files import FileName, make_folder, to_csv, write_file
-from ..hardware import DEFAULT_BOARD
-from ..hw import Detector
-from ..hw.area import estimated_lut4
-from ..hw.streams import check_core
-from ..model.checks import check_seed, real_number, whole_number
-from ..model.design import Design
-from ..model.distance import distance_of
-from ..model.errors import InputError, JobFailed
-from ..model.format import Format
-from ..progress import Progress, silent
+from cpmodem.boards.board import DEFAULT_BOARD, find_board
+from cpmodem.boards.synthesis.core_harness import CoreHarness
+from cpmodem.boards.synthesis.flow import Flow
+from cpmodem.engines import Modem, design_of
+from cpmodem.hw import Detector
+from cpmodem.hw.detector.area import estimated_lut4
+from cpmodem.hw.lib.streams import check_core
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.checks import check_seed, real_number, whole_number
+from cpmodem.model.errors import InputError, JobFailed
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.signal.format import Format
+from cpmodem.progress import Progress, silent
+from cpmodem.results.tuning import Trial, Tuning, frontier
+from cpmodem.storage.design_file import save_design
+from cpmodem.storage.files import FileName, make_folder, to_csv, write_file
+
 from .frames import Experiment
 from .tally import run_to_end
 from .workers import Workers, open_workers
 
-SEARCHED = ("input_bits", "input_level", "coefficient_bits", "metric_shift", "decision_depth")
 LEVEL_ERRORS_DB = (-6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6)
 FILES = ("design.json", "tune.csv", "level.csv", "tune.png")
 _ROUNDS = 16
 _SYNTHESISED = 10
 _CONFIRMATION = 6  # times as many errors as in the search
-
-
-@dataclass(frozen=True)
-class Trial:
-    design: Design
-    loss_db: float
-    loss_ci95_db: float
-    estimated_lut4: int
-    lut4: int | None = None  # after synthesis and packing
-
-    def row(self) -> dict[str, Any]:
-        values = {name: getattr(self.design, name) for name in SEARCHED} | vars(self)
-        del values["design"]
-        return values
-
-
-@dataclass(frozen=True)
-class Tuning:
-    chosen: Trial  # with its loss on the fresh seed
-    max_loss_db: float
-    ebn0_db: float
-    trials: tuple[Trial, ...]
-    level_losses: tuple[tuple[float, float, float], ...]  # the error of the level, the loss, and its interval
-    files: tuple[Path, ...]
 
 
 def _neighbours(design: Design) -> Iterator[Design]:
@@ -80,15 +56,6 @@ def _neighbours(design: Design) -> Iterator[Design]:
     for change in changes:
         with suppress(InputError):
             yield replace(design, **change)
-
-
-def frontier(trials: Sequence[Trial]) -> list[Trial]:
-    """Those that no other beats in both area and loss, smallest first."""
-    kept: list[Trial] = []
-    for trial in sorted(trials, key=lambda trial: (trial.lut4 or trial.estimated_lut4, trial.loss_db)):
-        if not kept or trial.loss_db < kept[-1].loss_db:
-            kept.append(trial)
-    return kept
 
 
 def _synthesised_lut4(lanes: int, board: str, design: Design) -> int:
@@ -203,8 +170,8 @@ def tune(
 
 
 def _write(result: Tuning, folder: Path) -> tuple[Path, ...]:
-    from ..reports.figures import to_png
-    from ..reports.tuning_plot import tuning_figure
+    from cpmodem.reports.figures import to_png
+    from cpmodem.reports.tuning_plot import tuning_figure
 
     design, table, level_table, plot = (folder / name for name in FILES)
     keys = ("level_error_db", "loss_db", "loss_ci95_db")

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.checks import whole_number
-from ..model.errors import InputError, JobFailed
+from cpmodem.model.checks import whole_number
+from cpmodem.model.errors import InputError, JobFailed
 
 MAX_JOBS = 1024
 

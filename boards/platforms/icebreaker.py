@@ -2,8 +2,8 @@
 
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from ..board import Board
-from ..family import ICE40
+from cpmodem.boards.board import Board
+from cpmodem.boards.family import ICE40
 
 BOARDS = [
     Board(

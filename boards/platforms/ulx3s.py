@@ -2,8 +2,8 @@
 
 from amaranth_boards import ulx3s
 
-from ..board import Board
-from ..family import ECP5
+from cpmodem.boards.board import Board
+from cpmodem.boards.family import ECP5
 
 BOARDS = [
     Board(

@@ -30,7 +30,7 @@ def test_every_public_name_loads_and_is_documented():
         assert getattr(cpmodem, name).__doc__ and re.search(rf"`{name}\b", manual), name
 
 
-@pytest.mark.parametrize("module", ["arrays_api", "analysis", "model.format"])
+@pytest.mark.parametrize("module", ["api.arrays", "api.analysis", "model.signal.format"])
 def test_examples_in_docstrings(module):
     result = doctest.testmod(importlib.import_module(f"cpmodem.{module}"))
     assert result.attempted and not result.failed

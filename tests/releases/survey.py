@@ -20,6 +20,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from amaranth import Fragment
 
 import cpmodem
 import cpmodem.hw
@@ -106,7 +107,7 @@ def python_names():
         found.update({f"{kind.__name__}.{field.name}": None for field in fields})
         for name, member in inspect.getmembers(kind):
             if not name.startswith("_") and not hasattr(Exception, name):
-                found[f"{kind.__name__}.{name}"] = parameters(member) if inspect.isroutine(member) else None
+                found[f"{kind.__name__}.{name}"] = parameters(member) if callable(member) else None
         for field in fields:
             for inner in _own_classes(field.type):
                 describe(inner)
@@ -157,7 +158,7 @@ def ports():
                     found[f"{name} {file.stem} {port}"] = [way, int(high or 0) + 1]
         for kind in (cpmodem.hw.Transmitter, cpmodem.hw.Detector):
             core = kind(cpmodem.Design(name), lanes)
-            core._MustUse__silence = True
+            Fragment.get(core, None)
             found[f"{name} {kind.__name__}"] = [core.lanes, core.latency, str(core.design.format)]
             for path, member, _ in core.signature.flatten(core):
                 found[f"{name} {kind.__name__} {'.'.join(path)}"] = [member.flow.name, repr(member.shape)]

@@ -1,0 +1,144 @@
+"""Gathers all the evidence on one design into one report."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+
+from cpmodem.engines import Modem, design_of
+from cpmodem.hw.lib.streams import check_core
+from cpmodem.model.checks import check_seed
+from cpmodem.model.errors import JobFailed
+from cpmodem.model.fixed.design import Design
+from cpmodem.progress import Progress, silent
+from cpmodem.storage.files import FileName, make_folder, to_json, write_file
+from cpmodem.sweeps.checkpoint import Job
+from cpmodem.sweeps.workers import open_workers
+from cpmodem.tb.benches.regression import Regression, as_evidence
+from cpmodem.tb.evidence import Evidence
+from cpmodem.tb.signoff import (
+    coverage,
+    four_state,
+    mutation,
+    netlists,
+    overflow,
+    proofs,
+    random_designs,
+    soak,
+    table_faults,
+)
+
+VERSION = 1
+_DRAW = "Random design"
+
+
+@dataclass(frozen=True)
+class SignOff:
+    evidence: dict[str, Evidence]
+    files: tuple[Path, ...]
+
+    @property
+    def failed(self) -> int:
+        return sum(not item.passed for item in self.evidence.values())
+
+    @property
+    def passed(self) -> int:
+        return len(self.evidence) - self.failed
+
+
+def _regression(design: Design, lanes: int, seed: int, folder: Path) -> Evidence:
+    return as_evidence(Regression(design, lanes, seed).run(folder), "in Verilator")
+
+
+def _plan(design: Design, quick: bool, seed: int, work: Path) -> dict[str, Job]:
+    sps = design.sps
+    widths, plan = (sps,) if quick else (1, sps), dict[str, Job]()
+
+    def add(name: str, check: Callable[..., Evidence], *arguments: object) -> None:
+        plan[name] = (partial(check, *arguments), work / name.lower().replace(",", "").replace(" ", "_"))
+
+    for lanes in widths:
+        add(f"Regression, lanes {lanes}", _regression, design, lanes, seed)
+    add("Proof, precoder", proofs.prove, "precoder", design, 1)
+    for core in ("transmitter", "detector"):
+        for lanes in widths:
+            add(f"Proof, {core}, lanes {lanes}", proofs.prove, core, design, lanes)
+    plan["No overflow"] = overflow.attack, design, seed
+    plan["Faults in shared tables"] = table_faults.plant_table_faults, design, seed
+    plan["Soak"] = soak.soak, design, 10**6 if quick else 10**8, seed
+    for lanes in widths:
+        add(f"Four-state simulation, lanes {lanes}", four_state.four_state, design, lanes, seed)
+    if not quick:
+        add("Mutation", mutation.mutate, design, sps, 250, seed)
+        add("Functional coverage", coverage.functional_coverage, design, seed)
+        add("Code coverage", coverage.code_coverage, design, 1, seed)
+        for family, lanes in (("ice40", 1), ("ecp5", sps)):
+            add(f"Netlist, {family}, lanes {lanes}", netlists.check_netlist, family, design, lanes, seed)
+    for number in range(3 if quick else 60):
+        add(f"{_DRAW} {number}", random_designs.check_draw, seed, number)
+    return plan
+
+
+def _gather(job: Job) -> Evidence:
+    """A tool that is missing or breaks fails its check, and the others still run."""
+    try:
+        evidence: Evidence = job[0](*job[1:])
+    except JobFailed as error:
+        evidence = Evidence(False, str(error))
+    return evidence
+
+
+def _as_one(draws: list[Evidence]) -> Evidence:
+    exact, refused = (sum(draw.summary.startswith(word) for draw in draws) for word in ("bit-exact", "refused"))
+    summary = f"of {len(draws)} draws, {exact} are bit-exact in both cores and {refused} are refused"
+    return Evidence(exact + refused == len(draws), summary, tuple(draw.summary for draw in draws))
+
+
+def _markdown(design: Design, quick: bool, seed: int, evidence: dict[str, Evidence]) -> str:
+    settings = ", ".join(f"{name} {value}" for name, value in [*design.parameters().items()][1:])
+    lines = [
+        f"# {'Quick sign-off' if quick else 'Sign-off'} of `{design.format}`",
+        "",
+        f"{settings}; seed {seed}.",
+        "",
+    ]
+    lines += ["| Check | Result | Evidence |", "|---|---|---|"]
+    for name, item in evidence.items():
+        lines.append(f"| {name} | {'pass' if item.passed else '**FAIL**'} | {item.summary.replace('|', '/')} |")
+    for name, item in evidence.items():
+        if item.details:
+            lines += ["", f"## {name}", "", *(f"- {detail}" for detail in item.details)]
+    return "\n".join(lines) + "\n"
+
+
+def sign_off(
+    fmt: Modem,
+    out: FileName,
+    *,
+    quick: bool = False,
+    sps: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    on_evidence: Callable[[str, Evidence], None] = lambda name, evidence: None,
+    progress: Progress = silent,
+) -> SignOff:
+    """Writes signoff.md and signoff.json. `quick` leaves out mutation, coverage and netlists, and shortens the rest."""
+    design = design_of(fmt, sps)
+    check_core(design)
+    folder = make_folder(out)
+    plan, evidence, draws = _plan(design, quick, check_seed(seed), folder / "cpmodem-work"), {}, []
+    with open_workers(jobs) as workers:
+        results = workers.executor.map(_gather, plan.values())
+        for done, name in enumerate(plan):
+            progress(name, done / len(plan))
+            if name.startswith(_DRAW):
+                draws.append(next(results))
+            else:
+                evidence[name] = next(results)
+                on_evidence(name, evidence[name])
+    evidence[f"{_DRAW}s"] = _as_one(draws)
+    on_evidence(f"{_DRAW}s", evidence[f"{_DRAW}s"])
+    record = {"version": VERSION, "design": design.parameters(), "quick": quick, "seed": seed}
+    checks = {name: asdict(item) for name, item in evidence.items()}
+    report = write_file(folder / "signoff.md", _markdown(design, quick, seed, evidence))
+    return SignOff(evidence, (report, write_file(folder / "signoff.json", to_json(record | {"checks": checks}))))

@@ -1,0 +1,117 @@
+"""An unframed stream of bits to an IQ file, and back."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpmodem.engines import Modem, check_engine, format_of, open_engine, run_engine, sps_of, transmit
+from cpmodem.model.arrays import Bits, Samples
+from cpmodem.model.checks import whole_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.sync.level import at_unit_amplitude
+from cpmodem.recordings.bit_files import check_bit_type, read_bits, write_bits
+from cpmodem.recordings.iq_files import input_files, open_recording, output_files, write_recording
+from cpmodem.recordings.metadata import check_format, output_metadata
+from cpmodem.storage.files import FileName, open_output, refuse_overwrite
+
+_EARLIEST_START = -(1 << 20)
+
+
+def modulate_file(
+    fmt: Modem,
+    bits: FileName,
+    out: FileName,
+    *,
+    sps: int | None = None,
+    engine: str = "float",
+    bit_type: str = "text",
+    sample_type: str | None = None,
+    symbol_rate: float | None = None,
+) -> int:
+    """Returns the number of samples written. "-" is standard input or output."""
+    sps, scheme, counts = sps_of(fmt, sps), format_of(fmt).mapping, [0]
+    refuse_overwrite([bits], output_files(out, sample_type))
+    labels = map(scheme.to_labels, read_bits(bits, check_bit_type(bit_type), scheme.bits_per_symbol))
+
+    def counted(samples: Samples) -> Samples:
+        counts[0] += len(samples)
+        return samples
+
+    chunks = map(counted, transmit(check_engine(engine), fmt, sps, labels))
+    write_recording(out, chunks, output_metadata(fmt, sps, symbol_rate), sample_type)
+    return counts[0]
+
+
+def _from_start(chunks: Iterable[Samples], start: int) -> Iterator[Samples]:
+    if start < 0:
+        yield np.zeros(-start, np.complex64)
+    for chunk in chunks:
+        if start < len(chunk):
+            yield chunk[max(start, 0) :]
+        start -= len(chunk)
+
+
+def _whole_symbols(name: str, chunks: Iterable[Samples], sps: int, start: int) -> Iterator[Samples]:
+    held, count = np.empty(0, np.complex64), 0
+    for chunk in chunks:
+        held, count = np.concatenate([held, chunk]), count + len(chunk)
+        whole = len(held) - len(held) % sps
+        yield held[:whole]
+        held = held[whole:]
+    if count < max(sps, 1 - start):
+        raise InputError(f"{name} is too short: from sample {start} on, it holds no whole symbol of {sps} samples")
+    if (count + start) % sps and len(held):
+        warnings.warn(f"{name} ends inside a symbol: its last {len(held)} samples are not used", stacklevel=1)
+
+
+@dataclass(frozen=True)
+class SymbolStream:
+    sps: int
+    chunks: Iterator[Samples]  # whole symbols at unit amplitude
+
+
+@contextmanager
+def open_symbols(
+    fmt: Modem, name: FileName, start: int, sps: int | None, sample_type: str | None, trust_type: bool
+) -> Iterator[SymbolStream]:
+    start = whole_number("start", start, _EARLIEST_START, 2**62)
+    with open_recording(name, sample_type, trust_type) as recording:
+        check_format(recording, fmt)
+        stated = recording.metadata.sps
+        sps = sps_of(fmt, stated if sps is None and not isinstance(fmt, Design) else sps)
+        if stated not in (None, sps):
+            raise InputError(f"{recording.name} has {stated} samples a symbol, not {sps}: pass --sps {stated}")
+        chunks = at_unit_amplitude(_from_start(recording.chunks, start), sps)
+        yield SymbolStream(sps, _whole_symbols(recording.name, chunks, sps, start))
+
+
+def deliver(chunks: Iterable[Bits], out: FileName | None, bit_type: str) -> Bits | int:
+    if out is None:
+        return np.concatenate([np.empty(0, np.uint8), *chunks])
+    with open_output(out) as file:
+        return write_bits(file, chunks, check_bit_type(bit_type))
+
+
+def detect_file(
+    fmt: Modem,
+    recording: FileName,
+    out: FileName | None = None,
+    *,
+    start: int = 0,
+    sps: int | None = None,
+    engine: str = "float",
+    bit_type: str = "text",
+    sample_type: str | None = None,
+    trust_type: bool = False,
+) -> Bits | int:
+    """Detect a recording at any gain, whose symbol 0 begins at sample `start`.
+
+    Returns the bits; or, with `out`, streams them there and returns their number.
+    """
+    refuse_overwrite(input_files(recording, sample_type), [] if out is None else [out])
+    with open_symbols(fmt, recording, start, sps, sample_type, trust_type) as symbols:
+        return deliver(run_engine(open_engine(engine, fmt, symbols.sps), symbols.chunks), out, bit_type)

@@ -1,0 +1,143 @@
+"""The cocotb regression of one or more designs, with its JUnit report."""
+
+import shlex
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+from cpmodem.engines import Modem, design_of
+from cpmodem.model.checks import check_seed
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.progress import Progress, silent
+from cpmodem.storage.files import FileName, make_folder, write_file
+from cpmodem.sweeps.ber import several
+from cpmodem.sweeps.workers import all_cores, open_workers
+from cpmodem.tb.benches.regression import Regression
+from cpmodem.tb.simulators.cocotb_runner import WAVES, Outcome
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The tests of one design at one number of lanes. Each failure says how to replay it."""
+
+    format: str
+    lanes: int
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def failures(self) -> list[str]:
+        return [outcome.failure for outcome in self.outcomes if outcome.failure]
+
+
+@dataclass(frozen=True)
+class Verification:
+    suites: tuple[Suite, ...]
+    files: tuple[Path, ...]
+
+    @property
+    def failures(self) -> list[str]:
+        return [failure for suite in self.suites for failure in suite.failures]
+
+    @property
+    def failed(self) -> int:
+        return len(self.failures)
+
+    @property
+    def passed(self) -> int:
+        return sum(len(suite.outcomes) for suite in self.suites) - self.failed
+
+
+def design_flags(design: Design) -> list[str]:
+    """The command-line words that give this design."""
+    name, *values = design.parameters().items()
+    return [name[1], *(word for key, value in values for word in (f"--{key.replace('_', '-')}", str(value)))]
+
+
+def _explain(outcome: Outcome, regression: Regression, simulator: str) -> Outcome:
+    if not outcome.failure:
+        return outcome
+    design, seed = regression.design, regression.seed
+    replay = [
+        "cpmodem",
+        "verify",
+        *design_flags(design),
+        "--lanes",
+        str(regression.lanes),
+        "--seed",
+        str(seed),
+    ]
+    replay += ["--simulator", simulator, "--only", outcome.name, "--waves", "--out", "replay"]
+    stage, scenario = outcome.name.split("/")
+    message = (
+        f"{design.format}, stage {stage}, scenario {scenario}, seed {seed}: {outcome.failure}. "
+        f"Replay it with a waveform: {shlex.join(replay)}"
+    )
+    return replace(outcome, failure=message)
+
+
+def _run_suite(regression: Regression, folder: Path, simulator: str, waves: bool) -> Suite:
+    outcomes = tuple(_explain(outcome, regression, simulator) for outcome in regression.run(folder, simulator, waves))
+    return Suite(str(regression.design.format), regression.lanes, outcomes)
+
+
+def junit_xml(suites: Sequence[Suite]) -> bytes:
+    root = ElementTree.Element("testsuites", name="cpmodem verify")
+    for suite in suites:
+        name, counts = f"{suite.format} lanes={suite.lanes}", (len(suite.outcomes), len(suite.failures))
+        parent = ElementTree.SubElement(root, "testsuite", name=name, tests=str(counts[0]), failures=str(counts[1]))
+        for outcome in suite.outcomes:
+            case = ElementTree.SubElement(parent, "testcase", classname=name, name=outcome.name)
+            case.set("time", f"{outcome.seconds:.3f}")
+            if outcome.failure:
+                ElementTree.SubElement(case, "failure", message=outcome.failure)
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
+
+
+def verify(
+    formats: Modem | Iterable[Modem],
+    *,
+    sps: int | None = None,
+    lanes: Sequence[int] | int | None = None,
+    seed: int = 0,
+    only: Sequence[str] = (),
+    simulator: str = "verilator",
+    waves: bool = False,
+    jobs: int | None = None,
+    out: FileName | None = None,
+    on_suite: Callable[[Suite], None] = lambda suite: None,
+    progress: Progress = silent,
+) -> Verification:
+    """Check the RTL against the fixed-point model, by default at one lane and at sps lanes.
+
+    `out` gets junit.xml, and a folder for each suite with its log and, with `waves`, its waveform.
+    """
+    if waves and out is None:
+        raise InputError("waveforms need a folder: give out")
+    designs = [design_of(modem, sps) for modem in several(formats)]
+    widths = [lanes] if isinstance(lanes, int) else lanes
+    regressions = [
+        Regression(design, width, check_seed(seed), [only] if isinstance(only, str) else only)
+        for design in designs
+        for width in dict.fromkeys(widths or (1, design.sps))
+    ]
+    with ExitStack() as stack:
+        root = make_folder(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        names = [f"{regression.design.format.slug}_lanes{regression.lanes}" for regression in regressions]
+        folders = [root / (name if names.count(name) == 1 else f"{name}_{k}") for k, name in enumerate(names)]
+        workers = stack.enter_context(open_workers(min(all_cores(), len(regressions)) if jobs is None else jobs))
+        suites: list[Suite] = []
+        progress("building and simulating", 0)
+        settings = [simulator] * len(folders), [waves] * len(folders)
+        for suite in workers.executor.map(_run_suite, regressions, folders, *settings):
+            suites.append(suite)
+            on_suite(suite)
+            progress("building and simulating", len(suites) / len(regressions))
+    if out is None:
+        return Verification(tuple(suites), ())
+    report = write_file(root / "junit.xml", junit_xml(suites))
+    return Verification(tuple(suites), (report, *(folder / WAVES for folder in folders if waves)))

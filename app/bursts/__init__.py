@@ -1,1 +1,0 @@
-"""Framed bursts, and the synchronisation that finds them in a recording."""

@@ -1,0 +1,1 @@
+"""A file to frames in a recording, and back."""

@@ -1,0 +1,26 @@
+"""What a recording states of its rates and its format."""
+
+from cpmodem.engines import Modem, format_of
+from cpmodem.model.checks import real_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.signal.format import Format
+
+from .iq_files import Recording
+from .source import Metadata
+
+DEFAULT_SYMBOL_RATE = 250_000  # for the files that must state a rate
+
+
+def check_rate(name: str, rate: object) -> float:
+    return real_number(name, rate, 1e-9, 1e15)
+
+
+def output_metadata(fmt: Modem, sps: int, symbol_rate: float | None) -> Metadata:
+    rate = check_rate("the symbol rate", DEFAULT_SYMBOL_RATE if symbol_rate is None else symbol_rate)
+    return Metadata(rate * sps, str(format_of(fmt)), sps)
+
+
+def check_format(recording: Recording, fmt: Modem) -> None:
+    stated = recording.metadata.format
+    if stated is not None and Format.parse(stated) != format_of(fmt):
+        raise InputError(f"{recording.name} holds {stated}, not {format_of(fmt)}: name that format")

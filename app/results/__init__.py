@@ -1,0 +1,1 @@
+"""What sweeps measure and reports show, with its statistics."""

@@ -1,0 +1,46 @@
+"""The points of a BER measurement, from a simulation or a board."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from cpmodem.model.analysis.distance import distance_of
+from cpmodem.model.fixed.tester.error_counter import Counts
+from cpmodem.model.signal.format import Format
+
+from .statistics import confidence_interval
+
+
+@dataclass(frozen=True)
+class BerPoint:
+    """Without errors, all that is known is the upper end of `ci95`."""
+
+    format: str
+    engine: str
+    ebn0_db: float
+    bits: int
+    errors: int
+    ber: float
+    ci95: tuple[float, float]
+    loss_db: float | None = None  # against the float engine
+    loss_ci95_db: float | None = None  # plus or minus
+
+    @classmethod
+    def of(
+        cls, fmt: Format, engine: str, ebn0_db: float, counts: Counts, loss: tuple[float, float] | None = None
+    ) -> "BerPoint":
+        interval = confidence_interval(counts, distance_of(fmt).bit_errors)
+        rate = counts.errors / counts.bits
+        return cls(str(fmt), engine, ebn0_db, counts.bits, counts.errors, rate, interval, *(loss or ()))
+
+    def row(self) -> dict[str, Any]:
+        """For CSV. The rate is left empty where there were no errors."""
+        row = asdict(self) | {"ber": self.ber or None, "ci95_low": self.ci95[0], "ci95_high": self.ci95[1]}
+        del row["ci95"]
+        return row
+
+
+@dataclass(frozen=True)
+class BerCurves:
+    points: tuple[BerPoint, ...]
+    files: tuple[Path, ...]

@@ -1,0 +1,120 @@
+"""Writing files so that nothing is lost: whole or not at all, and never over an input."""
+
+import csv
+import io
+import json
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+from cpmodem.model.errors import InputError
+
+FileName = str | os.PathLike[str]
+STANDARD_STREAM = "-"
+
+
+def open_input(name: FileName) -> AbstractContextManager[IO[bytes]]:
+    if name == STANDARD_STREAM:
+        return nullcontext(sys.stdin.buffer)
+    try:
+        return Path(name).open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}. Check the path") from None
+
+
+def refuse_overwrite(inputs: Iterable[FileName], outputs: Iterable[FileName]) -> None:
+    """Also through links, and for a standard input that the shell took from the file."""
+
+    def identity(name: FileName) -> tuple[int, int] | None:
+        try:
+            status = os.fstat(0) if name == STANDARD_STREAM else Path(name).stat()
+        except OSError:
+            return None
+        return status.st_dev, status.st_ino
+
+    sources, outputs = {identity(name) for name in inputs}, list(outputs)
+    if len({Path(output).resolve() for output in outputs}) < len(outputs):
+        raise InputError(f"two outputs are the same file, {outputs[-1]}: give each its own name")
+    for output in outputs:
+        if output != STANDARD_STREAM and Path(output).is_file() and identity(output) in sources:
+            raise InputError(f"{output} is also an input, and would be lost: choose another output")
+
+
+def make_folder(name: FileName) -> Path:
+    try:
+        Path(name).mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
+        raise InputError(f"cannot make the folder {name}: {error.strerror}. Choose another") from None
+    return Path(name)
+
+
+@contextmanager
+def open_output(name: FileName) -> Iterator[IO[bytes]]:
+    """The file takes its name only once it is complete. Pipes and devices are written directly."""
+    if name == STANDARD_STREAM:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    direct = Path(name).exists() and not Path(name).is_file()
+    target = Path(name) if direct else Path(name).resolve()
+    draft = target if direct else target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        file = draft.open("wb" if direct else "xb+")
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot write {name}: {error.strerror}. Check the path") from None
+    if direct:
+        with file:
+            yield file
+        return
+    try:
+        with file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_file(name: FileName, content: str | bytes) -> Path:
+    with open_output(name) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    return Path(name)
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, indent=2, default=str, allow_nan=False) + "\n"
+
+
+def read_json(name: FileName, what: str, limit: int = 1 << 26) -> dict[str, Any]:
+    with open_input(name) as file:
+        content = file.read(limit + 1)
+    if len(content) > limit:
+        raise InputError(f"{name} is not {what}: it is over {limit:,} bytes long")
+    return parse_json(content, str(name), what)
+
+
+def parse_json(content: bytes, name: str, what: str) -> dict[str, Any]:
+    """In UTF-8, 16 or 32, with or without a byte-order mark."""
+    try:
+        value = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not {what}: it is not valid JSON ({error})") from None
+    if not isinstance(value, dict):
+        raise InputError(f"{name} is not {what}: it should hold one JSON object")
+    return value
+
+
+def to_csv(rows: Sequence[Mapping[str, object]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

@@ -1,0 +1,1 @@
+"""The BER tester's gateware, from the modem out to the pins."""

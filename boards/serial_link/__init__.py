@@ -1,0 +1,1 @@
+"""The protocol between a board and its host, and the host."""

@@ -1,0 +1,122 @@
+"""A board's bitstream, or one core placed and routed alone."""
+
+import shutil
+import statistics
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from cpmodem.boards.board import Board
+from cpmodem.boards.gateware.top import BoardTop, pll_setting
+from cpmodem.boards.serial_link.identity import Identity, line_rate
+from cpmodem.boards.tools import find
+from cpmodem.hw import Detector, Transmitter
+from cpmodem.model.errors import InputError, JobFailed
+from cpmodem.model.fixed.design import Design
+
+from .core_harness import CoreHarness
+from .flow import Area, Flow
+
+CORES = {"detector": Detector, "transmitter": Transmitter}
+_CLOCK_ATTEMPTS = 3
+_PLACEMENTS, _NEAR_MISS = 3, 0.85  # placements of one netlist differ by this much
+
+
+@dataclass(frozen=True)
+class Synthesis(Area):
+    """`mbit_per_s` is at `clock_mhz` for a bitstream, and at `fmax_mhz` for a core."""
+
+    format: str
+    board: str
+    lanes: int
+    fmax_mhz: float
+    mbit_per_s: float
+    clock_mhz: float | None = None
+    bitstream: Path | None = None
+    core: str | None = None
+    latency_clocks: int | None = None
+
+
+def _result(design: Design, board: Board, lanes: int, area: Area, fmax: float, **rest: Any) -> Synthesis:
+    rate = line_rate(design, lanes, rest.get("clock_mhz", fmax))
+    where: dict[str, Any] = {"format": str(design.format), "board": board.name, "lanes": lanes}
+    return Synthesis(**asdict(area), **where, fmax_mhz=fmax, mbit_per_s=rate, **rest)
+
+
+@contextmanager
+def _workspace(folder: Path) -> Iterator[Path]:
+    """The tools get a folder of their own, where they can overwrite nothing of the user's."""
+    work = folder / "cpmodem-work"
+    work.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(work / "lock", blocking=False):
+            yield work
+    except Timeout:
+        raise InputError(f"another synthesis is running in {folder}: wait, or choose another folder") from None
+
+
+def build_core(design: Design, board: Board, name: str, lanes: int, seeds: Sequence[int], folder: Path) -> Synthesis:
+    """The clock is the median over the placement seeds."""
+    core = CORES[name](design, lanes)
+    with _workspace(folder) as work:
+        flow = Flow(CoreHarness(core), board, work)
+        area = flow.area()
+        fmax = statistics.median(flow.place_and_route(seed) for seed in seeds)
+    return _result(design, board, lanes, area, fmax, core=name, latency_clocks=core.latency)
+
+
+def _place(flow: Flow, seed: int, clock_mhz: float) -> float:
+    """The best clock met. A near miss gets further seeds; a placement that meets `clock_mhz` is the last one made."""
+    best = 0.0
+    for attempt in range(_PLACEMENTS):
+        best = max(best, flow.place_and_route(seed + attempt))
+        if not _NEAR_MISS * clock_mhz < best < clock_mhz:
+            break
+    return best
+
+
+def build_bitstream(
+    design: Design,
+    board: Board,
+    lanes: int,
+    seed: int,
+    folder: Path,
+    clock_mhz: float | None = None,
+    report: Callable[[str], None] = lambda _: None,
+) -> Synthesis:
+    """Without `clock_mhz`, the clock is lowered until the design meets it. The folder gets no bitstream that misses."""
+    setting = pll_setting(board, clock_mhz or board.clock_mhz)
+    if not setting:
+        raise InputError(f"the PLL of {board.name} makes no clock as low as {clock_mhz:g} MHz: ask for more")
+    bitstream = folder / f"{design.format.slug}{board.family.bitstream_suffix}"
+    with _workspace(folder) as work:
+        for _ in range(_CLOCK_ATTEMPTS):
+            identity = Identity(design, lanes, board.name, round(setting.mhz, 6))
+            report(f"{design.format} for {board.name} at {identity.clock_mhz:g} MHz")
+            flow = Flow(BoardTop(board, identity, setting), board, work)
+            area, fmax = flow.area(), _place(flow, seed, setting.mhz)
+            if fmax >= setting.mhz:
+                shutil.move(flow.bitstream(), bitstream)
+                return _result(design, board, lanes, area, fmax, clock_mhz=identity.clock_mhz, bitstream=bitstream)
+            if clock_mhz or not (setting := pll_setting(board, 0.95 * fmax)):
+                break
+    raise missed_timing(board, fmax, identity.clock_mhz)
+
+
+def missed_timing(board: Board, fmax_mhz: float, clock_mhz: float) -> JobFailed:
+    return JobFailed(
+        f"timing is not met on {board.name}: the design reaches {fmax_mhz:.1f} MHz, and its clock is "
+        f"{clock_mhz:g} MHz. Ask for a lower clock, or use shorter words"
+    )
+
+
+def program(board: Board, bitstream: Path) -> None:
+    remedy = "get it with `apt-get install openfpgaloader` or `brew install openfpgaloader`"
+    command = [find("openFPGALoader", remedy), "--board", board.loader_name, str(bitstream.absolute())]
+    if subprocess.call(command, stdout=2):
+        raise JobFailed(f"openFPGALoader could not program {board.name}: check the cable and your access to USB")

@@ -1,0 +1,38 @@
+"""Puts one core between registers and two pins, so that it can be placed, routed and timed alone."""
+
+from functools import reduce
+from operator import xor
+from typing import Any
+
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
+
+from cpmodem.hw.lib.logic import register
+
+
+class CoreHarness(Elaboratable):
+    """A shift register drives every input, the reset too. Every output feeds a signature register."""
+
+    def __init__(self, core: Any) -> None:
+        self._core = core
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        core = self._core
+        reset = Signal()
+        m.domains.sync = domain = ClockDomain()
+        m.d.comb += [domain.clk.eq(platform.request(platform.default_clk).i), domain.rst.eq(reset)]
+        m.submodules.core = core
+
+        inputs = Cat(reset, core.i.valid, core.o.ready, core.i.p)
+        shifted = Signal(len(inputs), reset_less=True)
+        m.d.sync += shifted.eq(Cat(platform.request("uart").rx.i, shifted))
+        m.d.comb += inputs.eq(shifted)
+
+        outputs = register(m, Cat(core.i.ready, core.o.valid, core.o.p), name="outputs")
+        # Three outputs to a LUT. They lie far apart, because neighbours may be equal and cancel.
+        length = len(outputs) // 3 + 1 | 1
+        signature = Signal(length, reset_less=True)
+        before = Cat(0, signature)
+        m.d.sync += signature.eq(Cat(reduce(xor, outputs[k::length], before[k]) for k in range(length)))
+        m.d.comb += platform.request("led").o.eq(signature[-1])
+        return m

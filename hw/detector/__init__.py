@@ -1,0 +1,1 @@
+"""The detector core: flusher, quantiser, matched filter, branch metrics, add-compare-select, survivor."""

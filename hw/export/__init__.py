@@ -1,0 +1,1 @@
+"""The way out to other tools: Verilog, AXI ports, vectors and templates."""

@@ -1,0 +1,1 @@
+"""Streams and small logic that the cores share."""

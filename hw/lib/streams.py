@@ -1,0 +1,62 @@
+"""What the stages share: their stream ports, and the limits of a core."""
+
+from itertools import pairwise
+from typing import Any
+
+from amaranth import Cat, Module, Shape, Value, signed
+from amaranth.lib import data, stream, wiring
+
+from cpmodem.model.checks import whole_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import PORT_BITS, Design
+
+MAX_STATES = 128
+SYMBOL = signed(3)
+
+
+def check_core(design: Design, lanes: int = 1) -> None:
+    if not isinstance(design, Design):
+        raise InputError(f"a core is built from a Design, not from {design!r}: pass Design(format)")
+    if design.format.states > MAX_STATES:
+        raise InputError(
+            f"{design.format} has {design.format.states:,} states, and hardware is limited to {MAX_STATES}: "
+            "shorten the pulse or lower the denominator of h"
+        )
+    if design.sps % whole_number("lanes", lanes, 1, design.sps):
+        divisors = ", ".join(str(k) for k in range(1, design.sps + 1) if design.sps % k == 0)
+        raise InputError(f"lanes must divide sps = {design.sps}: choose from {divisors}")
+
+
+def samples(lanes: int, bits: int = PORT_BITS) -> Any:
+    """I below Q, and the earliest lane lowest."""
+    return data.ArrayLayout(data.StructLayout({"i": signed(bits), "q": signed(bits)}), lanes)
+
+
+def framed(shape: Shape) -> Any:
+    return data.StructLayout({"data": shape, "last": 1})
+
+
+class Stage(wiring.Component):
+    """A component from stream `i` to stream `o`. `last` ends a frame and restores the start state.
+
+    A `free_running` stage has no `ready` on either side, so nothing in it waits on a slow enable.
+    """
+
+    def __init__(self, takes: Shape, gives: Shape, free_running: bool = False) -> None:
+        ports = {
+            "i": wiring.In(stream.Signature(framed(takes), always_ready=free_running)),
+            "o": wiring.Out(stream.Signature(framed(gives), always_ready=free_running)),
+        }
+        super().__init__(ports)
+
+    def drive(self, m: Module, payload: Value, valid: Value, last: Value) -> None:
+        """In one assignment: Icarus is a hundred times slower on a wide bus that is driven in parts."""
+        m.d.comb += [self.o.p.eq(Cat(payload, last)), self.o.valid.eq(valid)]
+
+
+def chain(m: Module, **stages: Any) -> None:
+    """Add the stages as submodules, each feeding the next."""
+    for name, stage in stages.items():
+        m.submodules[name] = stage
+    for source, sink in pairwise(stages.values()):
+        wiring.connect(m, source.o, sink.i)

@@ -1,0 +1,1 @@
+"""The parts of the BER tester: PRBS, noise source, error counter."""

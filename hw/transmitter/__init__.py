@@ -1,0 +1,1 @@
+"""The transmitter core: precoder, phase accumulator, I/Q table."""

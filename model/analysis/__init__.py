@@ -1,0 +1,1 @@
+"""What a format can do: distance, spectrum, information rate and efficiency."""

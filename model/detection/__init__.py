@@ -1,0 +1,1 @@
+"""The float detectors: Viterbi and BCJR."""

@@ -1,0 +1,1 @@
+"""`Design`, and the bit-accurate model of each core, in folders and files named as those of `hw`."""

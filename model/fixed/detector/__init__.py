@@ -1,0 +1,1 @@
+"""The detector, bit-accurate: flusher, quantiser, matched filter, branch metrics, add-compare-select, survivor."""

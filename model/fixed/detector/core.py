@@ -1,0 +1,121 @@
+"""The bit-accurate model of the detector core."""
+
+import numpy as np
+
+from cpmodem.model.arrays import NO_WORDS, Array, Ints, Labels, Words
+from cpmodem.model.detection.blocks import Tiling, warm_up_for
+from cpmodem.model.fixed.design import PORT_BITS, Design
+from cpmodem.model.kernels.simd import LANES, TILE, rows
+
+from .add_compare_select import AddCompareSelect
+from .branch_metrics import branch_metrics
+from .flusher import flush
+from .lanes import first_cold_lane, run_lanes
+from .matched_filter import correlate
+from .quantiser import quantise
+from .survivor import WORD_BITS, Survivor
+
+_BRANCHES_AT_ONCE = 1 << 20  # bounds the memory between the serial stages
+_LONGEST_BLOCK = 127 * TILE
+
+
+class SerialDetector:
+    """The stages after the quantiser, one after the other, on whole symbols."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self.recursion = AddCompareSelect(design)
+        self.survivor = Survivor(design)
+
+    def feed(self, values: Ints) -> Labels:
+        design, decided = self._design, [np.empty(0, np.uint8)]
+        step = _BRANCHES_AT_ONCE // design.trellis.previous.size * design.sps
+        for at in range(0, len(values), step):
+            position = self.survivor.position
+            branches = branch_metrics(design, correlate(design, values[at : at + step], position), position)
+            decided.append(self.survivor.feed(*self.recursion.feed(branches)))
+        return np.concatenate(decided)
+
+
+class FixedDetector:
+    """Feed port words in chunks of any size; `finish` ends the frame and starts another.
+
+    Long chunks run in vector lanes, with the same result as the serial stages.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._headroom = WORD_BITS - design.path_metric_bits
+        self._restart()
+        # Paths are compared by whole words, so the warm-up has to fill them.
+        path_symbols = self._serial.survivor.paths.shape[1] * WORD_BITS // design.format.bits_per_symbol
+        self._tiling = Tiling(warm_up_for(design.trellis, path_symbols), _LONGEST_BLOCK)
+
+    def _restart(self) -> None:
+        self._serial = SerialDetector(self._design)
+        self._partial_symbol: Words = NO_WORDS
+
+    def feed(self, words: Words) -> Labels:
+        design, sps = self._design, self._design.sps
+        if len(self._partial_symbol):
+            words = np.concatenate([self._partial_symbol, words])
+        whole = len(words) - len(words) % sps
+        words, self._partial_symbol = words[:whole], words[whole:].copy()
+        decided = [np.empty(0, np.uint8)]
+        while len(words):
+            position, symbols = self._serial.survivor.position, len(words) // sps
+            tiling = self._tiling.within(symbols)
+            before_lanes = max(max(design.decision_depth, design.trellis.lead_in) - position, position % 2)
+            if before_lanes or tiling.block < TILE:
+                count = before_lanes or symbols
+                decided.append(self._serial.feed(quantise(design, words[: count * sps])))
+            else:
+                count = tiling.symbols
+                decided.append(self._run_lanes(words[: count * sps], tiling))
+            words = words[count * sps :]
+        return np.concatenate(decided)
+
+    def finish(self, words: Words = NO_WORDS) -> Labels:
+        """Any last words run together with the flush, which leaves less to the serial stages."""
+        labels = self.feed(np.concatenate([words, flush(self._design, len(self._partial_symbol) + len(words))]))
+        self._restart()
+        return labels
+
+    def _save(self, registers: Array) -> None:
+        registers[:, 0] = (self._serial.recursion.metrics << self._headroom).astype(np.int32)
+        registers[:, 1:] = self._serial.survivor.paths.view(np.int32)
+
+    def _load(self, registers: Array, position: int) -> None:
+        unsigned = registers.astype(np.uint32)
+        self._serial.recursion.metrics = unsigned[:, 0].astype(np.int64) >> self._headroom
+        self._serial.survivor.paths = unsigned[:, 1:].copy()
+        self._serial.survivor.position = position
+
+    def _run_lanes(self, words: Words, tiling: Tiling) -> Labels:
+        design, survivor = self._design, self._serial.survivor
+        tables, position = design.bank.kernel_tables, survivor.position
+        states, size = design.format.states, 1 + survivor.paths.shape[1]
+        _, filters, width = tables.taps.shape
+        both, warm = rows(2, states, size, dtype=np.int32), rows(states, size, dtype=np.int32)
+        registers, decided = both[0], np.empty(tiling.symbols, np.uint8)
+        scratch = tuple(rows(count, dtype=np.int32) for count in (TILE * design.sps, width, 2 * filters, TILE))
+        quantiser = PORT_BITS - design.input_bits, design.input_limit
+        rounding = (
+            design.metric_rounding,
+            design.metric_shift,
+            self._headroom,
+            survivor.oldest_bit % WORD_BITS,
+        )
+
+        self._save(registers[..., 0])
+        packed = np.ascontiguousarray(words).view(np.int32).ravel()
+        run_lanes(packed, tiling, tables, (0,) * size, quantiser, rounding, scratch, both, warm, decided)
+        lane = 0
+        while (lane := first_cold_lane(registers, warm, lane + 1)) < LANES:
+            first = lane * tiling.block + tiling.warm_up
+            end = first + tiling.block
+            self._load(registers[..., lane - 1], position + first)
+            decided[first:end] = self._serial.feed(quantise(design, words[first * design.sps : end * design.sps]))
+            self._save(registers[..., lane])
+        self._load(registers[..., -1], position + tiling.symbols)
+        return decided

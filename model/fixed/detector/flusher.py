@@ -1,0 +1,11 @@
+"""The zeros that end a frame. They add nothing to any path, and push the last decisions out."""
+
+import numpy as np
+
+from cpmodem.model.arrays import Words
+from cpmodem.model.fixed.design import Design
+
+
+def flush(design: Design, samples: int) -> Words:
+    """What follows a frame of so many samples: the rest of its last symbol, then `decision_depth` more."""
+    return np.zeros((-samples % design.sps + design.decision_depth * design.sps, 2), np.int16)

@@ -1,0 +1,1 @@
+"""The BER tester, bit-accurate: PRBS, noise source, error counter."""

@@ -1,0 +1,1 @@
+"""The transmitter, bit-accurate: precoder, phase accumulator, I/Q table."""

@@ -1,0 +1,1 @@
+"""What makes loops fast: the compiler, and vector lanes."""

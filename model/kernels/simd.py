@@ -1,0 +1,229 @@
+"""A vector of LANES 32-bit numbers as a numba type, so that kernels read like scalar code.
+
+LLVM maps each operation to the widest registers of whatever CPU it runs on. Integers wrap, and a
+scalar beside a vector stands for that value in every lane.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from cpmodem.model.arrays import Array
+
+LANES = 32
+TILE = 16  # as many numbers as fill a cache line, and the widest register
+COLUMNS = 4  # and the narrowest
+
+Vector = Any  # exists in compiled code only
+_INDEX = ir.IntType(32)
+
+
+class VectorType(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"Vector({element})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def rows(*shape: int, dtype: type) -> Array:
+    """Zeros of shape [*shape, LANES], aligned so that no vector straddles a cache line."""
+    size = math.prod(shape) * LANES
+    memory: Array = np.zeros(size + TILE, dtype)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + size].reshape(*shape, LANES)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def broadcast(builder: Any, value: Any, count: int) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, value, _INDEX(0)), blank, [0] * count)
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
+    if isinstance(given, VectorType):
+        return value
+    return broadcast(builder, context.cast(builder, value, given, wanted.element), LANES)
+
+
+def multiply_add_instruction(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """For floats, fused where the CPU can. Spelling it out makes every kernel round alike."""
+    if isinstance(a.type.element, ir.IntType):
+        return builder.add(builder.mul(a, b), c)
+    prototype, name = ir.FunctionType(a.type, [a.type] * 3), f"llvm.fmuladd.v{a.type.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [a, b, c])
+
+
+@intrinsic
+def multiply_add(_typing: Any, vector: Any, factor: Any, addend: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return multiply_add_instruction(builder, args[0], _widen(context, builder, args[1], factor, vector), args[2])
+
+    return vector(vector, factor, addend), emit
+
+
+def vector_pointer(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: int) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = ir.VectorType(context.get_value_type(array_type.dtype), count)
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    return vector_pointer(context, builder, signature.args[0], args[0], builder.mul(row, row.type(LANES)), LANES)
+
+
+@intrinsic
+def load(_typing: Any, array: Any, row: Any) -> Any:
+    """Row number `row` of an array made by `rows`, counted through all its leading axes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, args), align=4)
+
+    return VectorType(array.dtype)(array, row), emit
+
+
+@intrinsic
+def load_rows(_typing: Any, array: Any, row: Any, like: Any) -> Any:
+    """As many rows from `row` on as the tuple `like` is long. A tuple of vectors stays in registers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _row_pointer(context, builder, signature, args)
+        vectors = [builder.load(builder.gep(first, [_INDEX(k)]), align=4) for k in range(len(like))]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(VectorType(array.dtype), len(like))(array, row, like), emit
+
+
+@intrinsic
+def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = _widen(context, builder, args[2], value, VectorType(array.dtype))
+        builder.store(vector, _row_pointer(context, builder, signature, args), align=4)
+
+    return types.none(array, row, value), emit
+
+
+@intrinsic
+def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Also for scalars, where it spares the CPU a jump that noise makes unpredictable."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return chosen(mask, chosen, otherwise), emit
+
+
+def load_columns(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stride: Any) -> list[Any]:
+    """COLUMNS vectors of TILE numbers: element `lane` of vector k is array[offset + lane·stride + k].
+
+    The loads put each short run into its part of the register, so only small squares are left to
+    transpose, which every CPU shuffles cheaply.
+    """
+
+    def run(lane: int) -> Any:
+        place = builder.add(offset, builder.mul(stride, stride.type(lane)))
+        return builder.load(vector_pointer(context, builder, array_type, array, place, COLUMNS), align=4)
+
+    def joined(parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        low, high = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+        return _shuffle(builder, low, high, list(range(2 * low.type.count)))
+
+    half, squares = COLUMNS // 2, range(0, TILE, COLUMNS)
+    vectors = [joined([run(square + k) for square in squares]) for k in range(COLUMNS)]
+    zips = [[at + start + k // 2 + k % 2 * TILE for at in squares for k in range(COLUMNS)] for start in (0, half)]
+    for _ in range(COLUMNS.bit_length() - 1):  # log2(n) perfect shuffles transpose a square
+        vectors = [_shuffle(builder, vectors[k], vectors[k + half], order) for k in range(half) for order in zips]
+    return vectors
+
+
+@intrinsic
+def transpose(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, start: Any, step: Any) -> Any:
+    """target[start + k·step + lane] = source[offset + lane·stride + k], for COLUMNS k and TILE lanes."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        for k, vector in enumerate(load_columns(context, builder, source, *args[:3])):
+            place = builder.add(args[4], builder.mul(args[5], args[5].type(k)))
+            builder.store(vector, vector_pointer(context, builder, target, args[3], place, TILE), align=4)
+
+    return types.none(source, types.intp, types.intp, target, types.intp, types.intp), emit
+
+
+@intrinsic
+def weighted_sum(_typing: Any, values: Any, first: Any, weights: Any, start: Any) -> Any:
+    """Of the TILE products values[first + k]·weights[start + k], the even ones add up to I and the odd ones to Q."""
+    arrays = (values, 0), (weights, 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        pointers = (vector_pointer(context, builder, kind, args[k], args[k + 1], TILE) for kind, k in arrays)
+        sums = builder.fmul(*(builder.load(pointer, align=4) for pointer in pointers))
+        while (half := sums.type.count // 2) > 1:
+            sums = builder.fadd(*(_shuffle(builder, sums, sums, list(range(at, at + half))) for at in (0, half)))
+        total = context.make_complex(builder, types.complex64)
+        total.real, total.imag = (builder.extract_element(sums, _INDEX(part)) for part in range(2))
+        return total._getvalue()
+
+    return types.complex64(values, types.intp, weights, types.intp), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch array[offset] into cache. Harmless past the end of the array."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        address = builder.bitcast(vector_pointer(context, builder, array, args[0], args[1], 1), cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # read, second level, data
+
+    return types.none(array, types.intp), emit
+
+
+def _define(symbol: Callable[..., Any], for_integers: str, for_floats: str = "") -> None:
+    """Give vectors an operator, by the names of its LLVM instructions."""
+
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        real = isinstance(left.element, types.Float)
+        instruction = for_floats if real else for_integers
+
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            operands = args[0], _widen(context, builder, args[1], right, left)
+            if symbol is operator.gt:
+                return getattr(builder, instruction)(">", *operands)
+            return getattr(builder, instruction)(*operands)
+
+        return (VectorType(types.boolean) if symbol is operator.gt else left)(left, right), emit
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _select(left, right):  # type: ignore[no-untyped-def]  # numba wants the lambda's signature
+        return (lambda left, right: apply(left, right)) if isinstance(left, VectorType) else None
+
+
+_define(operator.add, "add", "fadd")
+_define(operator.sub, "sub", "fsub")
+_define(operator.mul, "mul", "fmul")
+_define(operator.gt, "icmp_signed", "fcmp_ordered")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "ashr")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")

@@ -1,0 +1,1 @@
+"""The definitions: format, scheme, pulse, trellis, modulator and channel."""

@@ -1,0 +1,1 @@
+"""The float synchroniser: front end, acquisition and tracking."""

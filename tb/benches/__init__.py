@@ -1,0 +1,1 @@
+"""The cocotb regression: a bench for each stage and core, and the scenarios that all run."""

@@ -1,0 +1,80 @@
+"""The benches of the detector: for each stage, its hardware, and what the model says goes in and comes out."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from cpmodem.hw.detector import add_compare_select, branch_metrics, core, flusher, matched_filter, quantiser, survivor
+from cpmodem.model.arrays import Array, Labels, Words
+from cpmodem.model.fixed.detector.add_compare_select import AddCompareSelect
+from cpmodem.model.fixed.detector.branch_metrics import branch_metrics as metrics_of
+from cpmodem.model.fixed.detector.core import FixedDetector
+from cpmodem.model.fixed.detector.flusher import flush
+from cpmodem.model.fixed.detector.matched_filter import correlate
+from cpmodem.model.fixed.detector.quantiser import quantise
+from cpmodem.model.fixed.detector.survivor import Survivor
+
+from .links import Bench, Field, Links, Stream
+from .scenarios import unmerging_decisions
+
+
+def _stages(links: Links, words: Words) -> Iterator[list[Stream]]:
+    """The input and the output of each stage of the detector."""
+    design = links.design
+    flushed = np.concatenate([words, flush(design, len(words))])
+    yield [links.samples(words), links.samples(flushed)]
+    values = quantise(design, flushed)
+    yield [links.samples(flushed), links.samples(values, design.input_bits)]
+
+    correlation = (Field("correlation", design.correlation_bits, True),)
+    values = links.fed(values, -design.input_limit, design.input_limit)
+    correlations = correlate(design, values)
+    yield [links.samples(values, design.input_bits), Stream(correlations, correlation)]
+
+    branch = (Field("branch", design.branch_bits, True),)
+    correlations = links.fed(correlations, -design.correlation_limit, design.correlation_limit)
+    branches = metrics_of(design, correlations)
+    yield [Stream(correlations, correlation), Stream(branches.reshape(len(branches), -1), branch)]
+
+    branches = links.fed(branches, -design.branch_limit, design.branch_limit)
+    decisions, metrics = AddCompareSelect(design).feed(branches)
+    yield [Stream(branches.reshape(len(branches), -1), branch), _steps(links, decisions, metrics)]
+
+    if links.rng is not None:
+        metrics = (metrics[:, :1] + links.fed(metrics, 0, design.metric_spread)) % 2**design.path_metric_bits
+        decisions = unmerging_decisions(design, len(decisions), links.rng)
+    yield [_steps(links, decisions, metrics), links.labels(Survivor(design).feed(decisions, metrics))]
+
+
+def _steps(links: Links, decisions: Array, metrics: Array) -> Stream:
+    fields = (
+        Field("decision", links.design.format.bits_per_symbol),
+        Field("metric", links.design.path_metric_bits),
+    )
+    return Stream(np.stack([decisions, metrics], axis=-1).reshape(len(metrics), -1), fields)
+
+
+def detected(links: Links, words: Words) -> Stream:
+    detector = FixedDetector(links.design)
+    return links.labels(np.concatenate([detector.feed(words), detector.finish()]))
+
+
+def _stage(number: int) -> Any:
+    return lambda links, labels, words: next(islice(_stages(links, words), number, None))
+
+
+def _detector(links: Links, labels: Labels, words: Words) -> list[Stream]:
+    return [links.samples(words), detected(links, words)]
+
+
+STAGES = {
+    "flusher": Bench(flusher.Flusher, True, _stage(0)),
+    "quantiser": Bench(quantiser.Quantiser, True, _stage(1)),
+    "matched_filter": Bench(matched_filter.MatchedFilter, True, _stage(2)),
+    "branch_metrics": Bench(branch_metrics.BranchMetrics, False, _stage(3)),
+    "add_compare_select": Bench(add_compare_select.AddCompareSelect, False, _stage(4)),
+    "survivor": Bench(survivor.Survivor, False, _stage(5), looks_ahead=True),
+}
+CORE = Bench(core.Detector, True, _detector, looks_ahead=True)

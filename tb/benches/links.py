@@ -1,0 +1,86 @@
+"""What a bench is, and the streams that pass in and out of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate, cycle
+from typing import Any
+
+import numpy as np
+
+from cpmodem.model.arrays import Array, Labels, Words
+from cpmodem.model.fixed.design import PORT_BITS, Design
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    bits: int
+    signed: bool = False
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One frame on one link. Each row is a beat, and repeats `fields` from its lowest bits up."""
+
+    rows: Array
+    fields: tuple[Field, ...]
+    beats_per_symbol: int = 1
+
+    def _places(self) -> list[tuple[Field, int]]:
+        fields = [field for field, _ in zip(cycle(self.fields), range(self.rows.shape[1]))]
+        return list(zip(fields, accumulate((field.bits for field in fields), initial=0), strict=False))
+
+    def packed(self) -> list[int]:
+        places = self._places()
+        return [
+            sum(value % (1 << field.bits) << at for value, (field, at) in zip(row, places, strict=True))
+            for row in self.rows.tolist()
+        ]
+
+    def difference(self, beat: int, word: int) -> str:
+        """Names the first field in which `word` is not the given beat."""
+        for k, (field, at) in enumerate(self._places()):
+            value = word >> at & (1 << field.bits) - 1
+            value -= (field.signed and value >> field.bits - 1) << field.bits
+            if value != self.rows[beat, k]:
+                number = beat % self.beats_per_symbol * self.rows.shape[1] + k
+                name = f"{field.name}[{number // len(self.fields)}]"
+                return f"{name} is {value} in the RTL and {self.rows[beat, k]} in the model"
+        return f"the RTL sets bits above its fields: {word:#x}"
+
+
+class Links:
+    """Makes the `Stream` of each kind of link.
+
+    With `rng`, each stage is fed values from the whole of its legal range, instead of the narrow
+    choice that the stage before it can make.
+    """
+
+    def __init__(self, design: Design, lanes: int, rng: np.random.Generator | None = None) -> None:
+        self.design, self.lanes, self.beats, self.rng = design, lanes, design.sps // lanes, rng
+
+    def fed(self, values: Array, low: int, high: int) -> Array:
+        """Rows of any values, of values on the rails, and of values close together."""
+        if self.rng is None:
+            return values
+        anywhere = self.rng.integers(low, high + 1, values.shape)
+        kinds = (np.arange(len(values)) // 48 % 4).reshape(-1, *[1] * (values.ndim - 1))
+        middle = (low + high) // 2
+        near = middle + (anywhere - middle >> self.rng.integers((high - low).bit_length() + 1, size=kinds.shape))
+        return np.select(
+            [kinds == 0, kinds == 1], [anywhere, np.where(anywhere > middle, high, low)], near.clip(low, high)
+        )
+
+    def labels(self, labels: Labels) -> Stream:
+        return Stream(labels[:, None], (Field("bits", self.design.format.bits_per_symbol),))
+
+    def samples(self, words: Array, bits: int = PORT_BITS) -> Stream:
+        return Stream(words.reshape(-1, 2 * self.lanes), (Field("I", bits, True), Field("Q", bits, True)), self.beats)
+
+
+@dataclass(frozen=True)
+class Bench:
+    hardware: Callable[..., Any]  # from the design, and the lanes if it has any
+    has_lanes: bool
+    expect: Callable[[Links, Labels, Words], list[Stream]]  # input and output, from the bits sent and samples received
+    looks_ahead: bool = False  # its first output waits for decision_depth more symbols

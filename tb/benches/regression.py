@@ -1,0 +1,86 @@
+"""Builds the benches of one design into one simulation, and runs them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cpmodem.hw.export.flat_top import flat_verilog
+from cpmodem.hw.lib.streams import check_core
+from cpmodem.model.errors import InputError, JobFailed
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.evidence import Evidence
+from cpmodem.tb.simulators.cocotb_runner import Outcome, simulate
+
+from .catalogue import BENCHES
+from .scenarios import SCENARIOS
+
+CORES = ("transmitter", "detector")
+
+
+def select_tests(only: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """Each of `only` is a bench, a scenario, or BENCH/SCENARIO. None selects all."""
+    tests = [(bench, scenario) for bench in BENCHES for scenario in SCENARIOS]
+    for choice in only:
+        if not any(choice in (*test, "/".join(test)) for test in tests):
+            raise InputError(
+                f"no test is called {choice!r}: name a bench ({', '.join(BENCHES)}), "
+                f"a scenario ({', '.join(SCENARIOS)}) or BENCH/SCENARIO"
+            )
+    return [test for test in tests if not only or {*test, "/".join(test)} & set(only)]
+
+
+@dataclass(frozen=True)
+class Regression:
+    design: Design
+    lanes: int
+    seed: int = 0
+    only: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        check_core(self.design, self.lanes)
+        select_tests(self.only)
+
+    def _hardware(self) -> dict[str, Any]:
+        benches = {name: BENCHES[name] for name, _ in select_tests(self.only)}
+        return {name: bench.hardware(self.design, *[self.lanes] * bench.has_lanes) for name, bench in benches.items()}
+
+    def prepare(self) -> tuple[str, dict[str, Any]]:
+        """The Verilog, and the job for the test module."""
+        hardware = self._hardware()
+        job = {
+            "design": self.design.parameters(),
+            "lanes": self.lanes,
+            "seed": self.seed,
+            "tests": select_tests(self.only),
+            "latencies": {name: component.latency for name, component in hardware.items()},
+            "backlog": hardware["detector"].backlog if "detector" in hardware else None,
+        }
+        return flat_verilog({f"{name}_": component for name, component in hardware.items()}), job
+
+    def run(self, folder: Path, simulator: str = "verilator", waves: bool = False) -> list[Outcome]:
+        verilog, job = self.prepare()
+        return run_benches({"top.v": verilog}, job, folder, simulator, waves)
+
+
+def run_benches(
+    sources: Mapping[str, str],
+    job: dict[str, Any],
+    folder: Path,
+    simulator: str = "verilator",
+    waves: bool = False,
+    options: Sequence[str] = (),
+) -> list[Outcome]:
+    outcomes = simulate(sources, "cpmodem.tb.benches.cocotb_benches", job, folder, simulator, waves, options)
+    if len(outcomes) != len(job["tests"]):
+        raise JobFailed(f"the simulation ran {len(outcomes)} of its {len(job['tests'])} tests")
+    return outcomes
+
+
+def first_failure(outcomes: Sequence[Outcome]) -> str | None:
+    return next((f"{outcome.name}: {outcome.failure}" for outcome in outcomes if outcome.failure), None)
+
+
+def as_evidence(outcomes: Sequence[Outcome], what: str) -> Evidence:
+    failure = first_failure(outcomes)
+    return Evidence(not failure, failure or f"{len(outcomes)} tests pass {what}")

@@ -1,0 +1,94 @@
+"""What every bench is put through: a signal, its frames, and the pace of both neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpmodem.model.arrays import Labels, Words
+from cpmodem.model.fixed.design import FULL_SCALE, PORT_BITS, Design
+from cpmodem.model.fixed.detector.quantiser import digitise
+from cpmodem.model.signal.channel import Channel, noise_variance
+from cpmodem.model.signal.modulator import Modulator
+
+
+@dataclass(frozen=True)
+class Scenario:
+    signal: str
+    frames: tuple[int, ...]  # their lengths in symbols
+    idle: float = 0.0  # the chance that the source holds back, with garbage on its lines
+    stall: float = 0.0  # the chance that the sink is not ready
+    burst: int = 1  # clocks between new draws of idle and stall
+    reset: bool = False  # cut every other frame short with a reset
+    jam: bool = False  # before that reset, the sink is never ready
+    ragged: bool = False  # let frames of samples end inside a symbol
+    lazy: bool = False  # the sink waits for valid before it raises ready
+
+    @property
+    def full_speed(self) -> bool:
+        return not (self.idle or self.stall or self.reset or self.lazy)
+
+
+SCENARIOS = {
+    "full_speed": Scenario("random", (200,)),
+    "idle_input": Scenario("random", (60, 31), idle=0.5),
+    "stalled_output": Scenario("random", (60, 31), stall=0.6),
+    "idle_and_stalled": Scenario("random", (45, 46, 7), idle=0.3, stall=0.3),
+    "long_stalls": Scenario("random", (150, 5, 60), idle=0.1, stall=0.5, burst=70),
+    "ready_after_valid": Scenario("random", (70, 3), lazy=True),
+    "reset_mid_stream": Scenario("random", (50, 9, 3, 20, 70, 12, 1, 2), idle=0.2, stall=0.5, burst=5, reset=True),
+    "many_resets": Scenario("random", (2, 1, 30, 1, 1, 2) * 4, idle=0.3, stall=0.7, burst=9, reset=True),
+    "reset_when_jammed": Scenario("random", (90, 4), reset=True, jam=True),
+    "short_frames_stalled": Scenario("random", (1, 2, 1, 1, 3) * 5, idle=0.4, stall=0.7, burst=11),
+    "one_symbol_frames": Scenario("random", (1,) * 6, idle=0.2, stall=0.2),
+    "back_to_back_frames": Scenario("random", (1, 1, 2, 3, 17, 1, 30, 4)),
+    "last_inside_a_symbol": Scenario("random", (1, 5, 12, 2), idle=0.1, stall=0.1, ragged=True),
+    "all_zeros": Scenario("zeros", (100,), stall=0.1),
+    "all_ones": Scenario("ones", (100,), idle=0.1),
+    "pure_noise": Scenario("noise", (300,)),
+    "faint_noise": Scenario("faint", (300,)),
+    "off_band_carrier": Scenario("carrier", (400,)),
+    "full_scale": Scenario("full_scale", (150, 50)),
+    "any_legal_input": Scenario("anything", (900, 3), idle=0.05, stall=0.05),
+    "silence": Scenario("silence", (40,)),
+}
+
+
+def labels_for(design: Design, scenario: Scenario, symbols: int, rng: np.random.Generator) -> Labels:
+    fan = 1 << design.format.bits_per_symbol
+    if scenario.signal in ("zeros", "ones"):
+        return np.full(symbols, fan - 1 if scenario.signal == "ones" else 0, np.uint8)
+    return rng.integers(fan, size=symbols, dtype=np.uint8)
+
+
+def words_for(design: Design, scenario: Scenario, labels: Labels, rng: np.random.Generator) -> Words:
+    """What the detector receives."""
+    samples = Modulator(design.format, design.sps).feed(labels)
+    if scenario.signal == "random":
+        Channel(noise_variance(design.format, 5, design.sps), int(rng.integers(2**32))).add_noise(samples)
+    words = digitise(design, samples)
+    if scenario.signal in ("noise", "anything"):
+        words[:] = rng.integers(-FULL_SCALE, FULL_SCALE, words.shape)
+    elif scenario.signal == "faint":  # near ties everywhere, so that the lowest bits decide
+        step = 1 << PORT_BITS - design.input_bits
+        words[:] = rng.integers(-2 * step, 2 * step, words.shape)
+    elif scenario.signal == "carrier":  # no path fits it, so rivals last and the choice of the best state shows
+        angles = rng.uniform(3.1, 3.7) * np.arange(len(words)) / design.sps
+        circle = np.stack([np.cos(angles), np.sin(angles)], axis=1) + rng.normal(0, 0.02, words.shape)
+        words[:] = design.amplitude * 0.9 * circle
+    elif scenario.signal == "silence":
+        words[:] = 0
+    elif scenario.signal == "full_scale":
+        # A signal clipped to the rails spreads the path metrics; random rails make the steps largest.
+        half = len(words) // 2
+        words[half:] = rng.integers(-1, 1, words[half:].shape)
+        words[:] = np.where(words < 0, -FULL_SCALE, FULL_SCALE - 1)
+    return words
+
+
+def unmerging_decisions(design: Design, steps: int, rng: np.random.Generator) -> Labels:
+    """Decisions under which each state has one heir, so that survivors stay apart and the best state matters."""
+    previous = design.trellis.previous
+    # States with the same predecessors form a butterfly. Dealing those out in turn gives each one heir.
+    _, butterfly = np.unique(np.sort(previous, axis=1), axis=0, return_inverse=True)
+    turn = np.array([np.count_nonzero(butterfly[:state] == butterfly[state]) for state in range(len(previous))])
+    return np.asarray((turn + rng.integers(previous.shape[1], size=(steps, 1))) % previous.shape[1], np.uint8)

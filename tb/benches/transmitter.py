@@ -1,0 +1,47 @@
+"""The benches of the transmitter: for each stage, its hardware, and what the model says goes in and comes out."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from cpmodem.hw.transmitter import core, iq_table, phase_accumulator, precoder
+from cpmodem.model.arrays import Array, Labels, Words
+from cpmodem.model.fixed.transmitter.core import FixedTransmitter
+from cpmodem.model.fixed.transmitter.iq_table import look_up
+from cpmodem.model.fixed.transmitter.phase_accumulator import PhaseAccumulator
+from cpmodem.model.fixed.transmitter.precoder import Precoder
+
+from .links import Bench, Field, Links, Stream
+
+
+def _phases(links: Links, phases: Array) -> Stream:
+    field = Field("phase", (links.design.phase_steps - 1).bit_length())
+    return Stream(phases.reshape(-1, links.lanes), (field,), links.beats)
+
+
+def _stages(links: Links, labels: Labels) -> Iterator[list[Stream]]:
+    """The input and the output of each stage of the transmitter."""
+    design, symbol = links.design, (Field("symbol", 3, True),)
+    symbols: Array = Precoder(design.format).feed(labels)
+    yield [links.labels(labels), Stream(symbols[:, None], symbol)]
+    symbols = links.fed(symbols, -4, 3)
+    phases = PhaseAccumulator(design).feed(symbols)
+    yield [Stream(symbols[:, None], symbol), _phases(links, phases)]
+    phases = links.fed(phases, 0, design.phase_steps - 1)
+    yield [_phases(links, phases), links.samples(look_up(design, phases))]
+
+
+def _stage(number: int) -> Any:
+    return lambda links, labels, words: next(islice(_stages(links, labels), number, None))
+
+
+def _transmitter(links: Links, labels: Labels, words: Words) -> list[Stream]:
+    return [links.labels(labels), links.samples(FixedTransmitter(links.design).feed(labels))]
+
+
+STAGES = {
+    "precoder": Bench(precoder.Precoder, False, _stage(0)),
+    "phase_accumulator": Bench(phase_accumulator.PhaseAccumulator, True, _stage(1)),
+    "iq_table": Bench(iq_table.IqTable, True, _stage(2)),
+}
+CORE = Bench(core.Transmitter, True, _transmitter)

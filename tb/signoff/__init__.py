@@ -1,0 +1,1 @@
+"""The checks of the sign-off. Each gives `Evidence`."""

@@ -1,0 +1,38 @@
+"""The cocotb test module for mutants: each runs the scenarios of its bench until one fails. Number 0 is sound."""
+
+from typing import Any
+
+import cocotb
+
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.driver import Driver, Mismatch
+from cpmodem.tb.simulators.cocotb_runner import current_job
+
+JOB = current_job()
+DESIGN = Design(**JOB["design"])
+_MORE_SEEDS = 80
+
+
+async def _run(top: Any, bench: str, scenario: str, seed: int) -> None:
+    try:
+        await Driver(top, DESIGN, JOB["lanes"], bench, scenario, seed).run(JOB["latencies"][bench], JOB["backlog"])
+    except Mismatch as mismatch:
+        raise Mismatch(f"seed +{seed - JOB['seed']}, {bench}/{scenario}: {mismatch}") from None
+
+
+def _define(mutant: int) -> Any:
+    @cocotb.test(name=str(mutant))
+    async def check(top: Any) -> None:
+        top.mutant.value = mutant
+        tests = [test for test in JOB["tests"] if not mutant or test[0] == JOB["mutants"][mutant - 1]]
+        for bench, scenario in tests:
+            await _run(top, bench, scenario, JOB["seed"])
+        # A low bit between two stages changes one decision in thousands, and a carry inside one few of its outputs.
+        hardest = "off_band_carrier" if bench == "detector" else "any_legal_input"
+        for more in range(1, _MORE_SEEDS if mutant else 2):
+            await _run(top, bench, hardest, JOB["seed"] + more)
+
+    return check
+
+
+globals().update({f"mutant_{mutant}": _define(mutant) for mutant in range(len(JOB["mutants"]) + 1)})

@@ -1,0 +1,96 @@
+"""Functional coverage of the regression, and Verilator's line and toggle coverage of both cores."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.bins import BENCHES_WITH_BINS, BINS_FILE, all_bins
+from cpmodem.tb.benches.regression import CORES, Regression, first_failure, run_benches
+from cpmodem.tb.evidence import Evidence
+
+_SEEDS = 3
+
+
+def functional_coverage(design: Design, seed: int, folder: Path) -> Evidence:
+    """At one lane and at sps lanes together: some meetings of the two streams need a symbol of several clocks."""
+    builds = [Regression(design, lanes, seed, BENCHES_WITH_BINS).prepare() for lanes in (1, design.sps)]
+    wanted = all_bins(design)
+    (folder / BINS_FILE).unlink(missing_ok=True)
+    for seeds in range(_SEEDS, 12 * _SEEDS, _SEEDS):  # rare bins get more draws
+        draws = {"seed": seed + seeds - _SEEDS, "seeds": _SEEDS, "bins": True}
+        for verilog, job in builds:
+            if failure := first_failure(run_benches({"top.v": verilog}, job | draws, folder)):
+                return Evidence(False, failure)
+        if not (missing := sorted(wanted - set((folder / BINS_FILE).read_text().splitlines()))):
+            break
+    summary = f"{len(wanted) - len(missing)} of {len(wanted)} bins, over {seeds} seeds"
+    return Evidence(not missing, summary, tuple(f"never hit: {name}" for name in missing))
+
+
+@dataclass(frozen=True)
+class _Point:
+    kind: str
+    line: int
+    name: str
+    module: str
+    hit: bool
+
+
+def _read_points(path: Path) -> list[_Point]:
+    points = []
+    for fields, count in re.findall(r"^C '\x01(.*)' (\d+)$", path.read_text(), re.MULTILINE):
+        keys = dict(field.split("\x02", 1) for field in fields.split("\x01"))
+        kind, _, module = keys["page"].removeprefix("v_").partition("/")
+        points.append(_Point(kind, int(keys["l"]), keys["o"], module, int(count) > 0))
+    return points
+
+
+def _registers(verilog: str) -> set[tuple[str, str]]:
+    return {
+        (module, name)
+        for module, body in re.findall(r"^module (\w+)(.*?)^endmodule", verilog, re.MULTILINE | re.DOTALL)
+        for name in re.findall(r"always @\(posedge .*\)\n\s+\\?(\S+?)(?: ?\[[\d:]+\])? +<=", body)
+    }
+
+
+def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Evidence:
+    """Passes if every line that can run does. Toggles are reported: many bits are constant by design."""
+    verilog, job = Regression(design, lanes, seed, CORES).prepare()
+    if failure := first_failure(
+        run_benches({"top.v": verilog}, job | {"seeds": 3}, folder, options=["--coverage-line", "--coverage-toggle"])
+    ):
+        return Evidence(False, failure)
+    points, source, registers = (
+        _read_points(folder / "coverage.dat"),
+        verilog.splitlines(),
+        _registers(verilog),
+    )
+    lines = [point for point in points if point.kind in ("line", "branch")]
+    toggles = [point for point in points if point.kind == "toggle"]
+    # The generator starts each `always @*` with an empty `if` on a constant, to wake it at time zero.
+    unrun = [point for point in lines if not point.hit and "wake_at_start" not in source[point.line - 1]]
+
+    still: dict[tuple[str, str], set[str]] = defaultdict(set)
+    of_registers = []
+    for point in toggles:
+        name, bit = re.match(r"(.*?)(?:\[(\d+)\])?(?::.*)?$", point.name).groups("0")  # type: ignore[union-attr]
+        if (point.module, name) in registers:
+            of_registers.append(point)
+            if not point.hit:
+                still[point.module.removeprefix("top_"), name.partition("$")[0]].add(bit)
+
+    def share(group: list[_Point]) -> str:
+        return f"{sum(point.hit for point in group):,} of {len(group):,}"
+
+    summary = (
+        f"lines and branches {share(lines)}, and {len(unrun)} of the rest could run; "
+        f"toggles {share(toggles)}, those of registers {share(of_registers)}"
+    )
+    details = [f"never run: {point.module}, line {point.line}: `{source[point.line - 1].strip()}`" for point in unrun]
+    details += [
+        f"never toggles: bits {', '.join(sorted(bits, key=int))} of a `{name}` in {module}"
+        for (module, name), bits in still.items()
+    ]
+    return Evidence(not unrun, summary, tuple(details))

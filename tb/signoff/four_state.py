@@ -1,0 +1,19 @@
+"""The benches in Icarus, where an unknown value cannot hide as a zero."""
+
+import re
+from pathlib import Path
+
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.regression import Regression, as_evidence, run_benches
+from cpmodem.tb.evidence import Evidence
+
+
+def without_initial_values(verilog: str) -> str:
+    """Registers power up unknown, as in an ASIC, so that only the reset can make them known."""
+    return re.sub(r"^(\s*reg .*?) = \S+;$", r"\1;", verilog, flags=re.MULTILINE)
+
+
+def four_state(design: Design, lanes: int, seed: int, folder: Path, only: tuple[str, ...] = ()) -> Evidence:
+    verilog, job = Regression(design, lanes, seed, only).prepare()
+    outcomes = run_benches({"top.v": without_initial_values(verilog)}, job | {"unknowns": True}, folder, "icarus")
+    return as_evidence(outcomes, "from an unknown power-up state, with X on the idle inputs")

@@ -1,0 +1,103 @@
+"""Injects faults with Yosys `mutate`, and runs the regression's stimuli on each.
+
+The faults go into gates, after optimisation, because a word-level cell has many bits that drive
+nothing. A fault in a stage meets that stage's bench. One in what only a core has, its queue or its
+skid buffer, meets the core's bench. All mutants share one build, and a port chooses among them.
+"""
+
+import re
+from pathlib import Path
+
+from cpmodem.model.errors import JobFailed
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.catalogue import BENCHES
+from cpmodem.tb.benches.regression import CORES, Regression
+from cpmodem.tb.evidence import Evidence
+from cpmodem.tb.simulators.cocotb_runner import simulate
+from cpmodem.tb.simulators.yosys import run_yosys
+
+LEAST_CAUGHT = 0.95
+_PROOF_SECONDS = 60
+_STAGES = [bench for bench in BENCHES if bench not in (*CORES, "loop")]
+_OWN_PARTS = ["detector", "detector_queue", "transmitter_skid_buffer"]
+_MODULES = [f"top_{name}" for name in (*_STAGES, *_OWN_PARTS)]
+_TO_GATES = f"""
+read_verilog top.v
+prep -top top
+opt -full
+memory_map {" ".join(_MODULES)}
+techmap {" ".join(_MODULES)}
+opt -full
+abc -g simple {" ".join(_MODULES)}
+opt_clean -purge
+write_rtlil gates.il
+"""
+
+
+def _option(mutation: str, name: str) -> str:
+    words = mutation.split()
+    return words[words.index(name) + 1]
+
+
+def _bench_of(mutation: str) -> str:
+    module = _option(mutation, "-module").removeprefix("top_")
+    return module.partition("_")[0] if module in _OWN_PARTS else module
+
+
+def _describe(mutation: str) -> str:
+    wire = f"{_option(mutation, '-wire')}[{_option(mutation, '-wirebit')}]" if " -wire " in mutation else "an inner net"
+    return f"{_option(mutation, '-mode')} on {wire} in {_option(mutation, '-module').removeprefix('top_')}"
+
+
+def is_equivalent(mutation: str, folder: Path) -> bool:
+    """Whether a SAT solver proves that the fault changes no output of its stage or core."""
+    switched, bench = re.sub(r"-ctrl \S+ \d+ \d+ ", "-ctrl faulty 1 1 ", mutation), _bench_of(mutation)
+
+    def proves(prepare: str, sat: str) -> bool:
+        script = f"""
+            read_rtlil gates.il; hierarchy -top top_{bench}; {switched}
+            rename -top gold; flatten -noscopeinfo; memory_map; techmap; dffunmap; splitnets; opt_clean -purge
+            {prepare}
+            delete -port w:faulty; copy gold gate
+            cd gold; connect -set faulty 1'b0; cd gate; connect -set faulty 1'b1; cd
+            miter -equiv -flatten -make_assert gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
+            sat -verify -prove-asserts {sat}
+        """
+        return run_yosys(script, folder, trial_seconds=_PROOF_SECONDS)
+
+    # The detector's own proof shows that its queue is never full, so the top bit of its level stays low.
+    top_bit = re.findall(r"reg \[(\d+):0\] inner_level", (folder / "top.v").read_text())[0]
+    never_full = f"-set in_queue.inner_level[{top_bit}].q 0" * (bench == "detector")
+    # First for one clock from any state, with the registers as outputs too; then by induction from power-up.
+    return proves("expose -evert-dff t:$*DFF*", never_full) or proves("", "-tempinduct -set-init-zero -maxsteps 12")
+
+
+def mutate(design: Design, lanes: int, count: int, seed: int, folder: Path) -> Evidence:
+    verilog, job = Regression(design, lanes, seed, [*_STAGES, *CORES]).prepare()
+    choose = f"mutate -list {count} -seed {seed % 2**30 + 1} -ctrl mutant 16 1 -o mutations.ys {' '.join(_MODULES)}"
+    run_yosys(_TO_GATES + choose, folder, {"top.v": verilog})
+    mutations = (folder / "mutations.ys").read_text().splitlines()
+    run_yosys(
+        "read_rtlil gates.il; script mutations.ys; flatten; opt_clean -purge; write_verilog -noattr mutants.v",
+        folder,
+    )
+    sources, job["mutants"] = {"top.v": (folder / "mutants.v").read_text()}, [*map(_bench_of, mutations)]
+    sound, *outcomes = simulate(
+        sources, "cpmodem.tb.signoff.cocotb_mutants", job, folder, options=["-Wno-fatal", "-Wno-lint"]
+    )
+    if sound.failure:
+        raise JobFailed(f"the benches fail without any mutation: {sound.failure}")
+
+    survivors = [mutation for mutation, outcome in zip(mutations, outcomes, strict=True) if not outcome.failure]
+    proved = [is_equivalent(mutation, folder) for mutation in survivors]
+    caught = len(mutations) - len(survivors)
+    late = sum(not outcome.failure.startswith("seed +0,") for outcome in outcomes if outcome.failure)
+    summary = (
+        f"{caught} of {len(mutations)} caught ({caught / len(mutations):.1%}; {late} only with more seeds), "
+        f"and {sum(proved)} of the {len(survivors)} others proved equivalent"
+    )
+    details = (
+        f"{'equivalent' if same else 'NOT EXPLAINED'}: {_describe(one)}"
+        for one, same in zip(survivors, proved, strict=True)
+    )
+    return Evidence(caught >= LEAST_CAUGHT * len(mutations) and all(proved), summary, tuple(details))

@@ -1,0 +1,47 @@
+"""Seeded draws of whole designs. Each must be refused clearly, or be bit-exact in RTL."""
+
+import random
+from pathlib import Path
+from typing import Any
+
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.regression import CORES, Regression, first_failure
+from cpmodem.tb.evidence import Evidence
+
+_PULSES = ("1REC", "1REC", "1RC", "2REC", "2RC", "2AV0.75", "2GAUSS0.5", "3RC", "3REC", "4GAUSS0.3", "8TG")
+_RANGES = {
+    "input_bits": (2, 14),
+    "coefficient_bits": (2, 12),
+    "metric_shift": (0, 8),
+    "decision_depth": (2, 50),
+    "output_bits": (4, 16),
+    "phase_bits": (4, 13),
+}
+
+
+def draw(seed: int, number: int) -> tuple[dict[str, Any], int]:
+    """The arguments of a design, and its lanes."""
+    rng = random.Random(f"{seed} {number}")
+    scheme, p = (
+        rng.choice(["precoded", "precoded", "binary", "quaternary"]),
+        rng.choice([1, 2, 3, 3, 4, 4, 5, 6, 7, 8, 9, 16]),
+    )
+    pulse = rng.choice(_PULSES[:7] if scheme == "quaternary" else _PULSES)
+    sps = rng.choice([2, 3, 4, 5, 6, 7, 8, 9, 12])
+    values: dict[str, Any] = {"format": f"{scheme}:{pulse}:{rng.randint(1, max(1, p - 1))}/{p}", "sps": sps}
+    values |= {name: rng.randint(*limits) for name, limits in _RANGES.items() if rng.random() < 0.6}
+    if rng.random() < 0.6:
+        values["input_level"] = rng.randint(4, 63) / 64
+    return values, rng.choice([lanes for lanes in range(1, sps + 1) if sps % lanes == 0])
+
+
+def check_draw(seed: int, number: int, folder: Path) -> Evidence:
+    values, lanes = draw(seed, number)
+    name = ", ".join(f"{key} {value}" for key, value in {**values, "lanes": lanes}.items()).removeprefix("format ")
+    try:
+        regression = Regression(Design(**values), lanes, seed + number, CORES)
+    except InputError as refusal:
+        return Evidence(True, f"refused: {name} ({refusal})")
+    failure = first_failure(regression.run(folder))
+    return Evidence(not failure, f"FAILS: {name} ({failure})" if failure else f"bit-exact: {name}")

@@ -1,0 +1,110 @@
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import survey
+
+import cpmodem
+from cpmodem.boards.board import find_board
+from cpmodem.boards.gateware.top import pll_setting
+from cpmodem.boards.synthesis import builds
+
+
+def test_icebreaker_bitstream_meets_6_mbit_per_s(cli):
+    result = cli("synth precoded:1REC:1/4 --board icebreaker --json").json
+    survey.check_keys("synth", result)
+    assert result["fmax_mhz"] >= result["clock_mhz"] and result["mbit_per_s"] == result["clock_mhz"] / 4 >= 6
+    assert b"\x7e\xaa\x99\x7e" in Path(result["bitstream"]).read_bytes()[:64]
+
+
+def test_ecp5_detector_meets_its_targets(cli):
+    result = cli("synth precoded:1REC:1/4 --board ulx3s-25f --core detector --lanes 4 --json").json
+    survey.check_keys("synth a core", result)
+    assert result["mbit_per_s"] >= 130 and 800 < result["lut4"] <= 2000 and result["dsp"] == result["bram"] == 0
+
+
+def test_missed_timing_is_a_failure(cli):
+    run = cli("synth precoded:1REC:1/4 --core transmitter --clock 900")
+    assert run.status == 1 and "timing is not met" in run.err
+
+
+def test_a_design_that_does_not_fit_is_a_failure(tmp_path):
+    small = replace(find_board("ulx3s-12f"), limits={"lut4": 20})
+    with pytest.raises(cpmodem.JobFailed, match=r"does not fit ulx3s-12f: it needs \d+ LUT4 of 20"):
+        builds.build_core(cpmodem.Design("precoded:1REC:1/4"), small, "transmitter", 4, [1], tmp_path)
+
+
+class SlowFlow:
+    """Stands in for the tools: every placement reaches 83 MHz."""
+
+    def __init__(self, top, board, folder):
+        board.platform().prepare(top)
+        self.folder = folder
+
+    def area(self):
+        return builds.Area(1, 1, 0, 0, 2)
+
+    def place_and_route(self, seed):
+        return 83.0
+
+    def bitstream(self):
+        (self.folder / "top.bit").touch()
+        return self.folder / "top.bit"
+
+
+def test_the_clock_is_lowered_unless_it_was_asked_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(builds, "Flow", SlowFlow)
+    with pytest.raises(cpmodem.JobFailed, match=r"reaches 83\.0 MHz, and its clock is 100"):
+        cpmodem.synthesise("binary:1REC:1/2", clock_mhz=100, lanes=1, out=tmp_path)
+    assert not list(tmp_path.glob("*.bit"))
+    assert 75 < cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path).clock_mhz <= 83
+
+
+def test_a_near_miss_is_placed_again_at_the_same_clock(tmp_path, monkeypatch):
+    monkeypatch.setattr(builds, "Flow", SlowFlow)
+    monkeypatch.setattr(SlowFlow, "place_and_route", lambda self, seed: {1: 99.0, 2: 91.0, 3: 104.0}[seed])
+    result = cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path)
+    assert (result.clock_mhz, result.fmax_mhz) == (100, 104)
+
+
+@pytest.mark.parametrize("mhz", [20, 27, 48, 77, 100, 133])
+def test_pll_settings_are_within_the_data_sheets(mhz):
+    setting = pll_setting(find_board("ulx3s-85f"), mhz)
+    divider, feedback, output = setting.dividers
+    assert 0.9 * mhz < setting.mhz == pytest.approx(25 / divider * feedback) and 400 <= setting.mhz * output <= 800
+    setting = pll_setting(find_board("icebreaker"), mhz)
+    divider, feedback, output = setting.dividers
+    assert 533 <= 12 / divider * feedback == setting.mhz * 2**output <= 1066 and setting.mhz <= mhz
+
+
+def test_bad_choices_are_refused(cli):
+    cli("synth precoded:1REC:1/4 --board arty").refused("ulx3s-85f", "icebreaker")
+    cli("synth precoded:1REC:1/4 --lanes 3").refused("divide")
+    cli("synth precoded:1REC:1/4 --sps 8 --lanes 8").refused("4 lanes at most")
+    cli("synth precoded:8TG:1/4").refused("128")
+
+
+def test_programming_calls_the_loader_or_says_how_to_get_it(cli, tmp_path, monkeypatch):
+    (tmp_path / "a.bit").touch()
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "apt-get install openfpgaloader" in cli("board program a.bit").err
+    loader = tmp_path / "openFPGALoader"
+    loader.write_text('#!/bin/sh\necho "$@" >called\n')
+    loader.chmod(0o755)
+    assert cli("board program a.bit --board ulx3s-85f").status == 0
+    assert (tmp_path / "called").read_text() == f"--board ulx3s {os.path.realpath(tmp_path)}/a.bit\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "board"),
+    [
+        *(("precoded:2REC:1/4", f"ulx3s-{size}f") for size in (12, 25, 45)),
+        *((f"precoded:{length}REC:{h}", "ulx3s-85f") for length in (1, 2) for h in ("1/4", "1/5", "2/7")),
+    ],
+)
+def test_ulx3s_bitstreams(tmp_path, name, board):
+    result = cpmodem.synthesise(name, board, out=tmp_path)
+    assert result.fmax_mhz >= result.clock_mhz and result.bitstream.stat().st_size > 10**5
+    assert result.mbit_per_s >= 100 or name != "precoded:2REC:1/4"

@@ -1,0 +1,93 @@
+import re
+import shlex
+from xml.etree import ElementTree
+
+import numpy as np
+import plain
+import pytest
+import survey
+
+import cpmodem
+from cpmodem import Design
+from cpmodem.tb.benches import regression
+from cpmodem.tb.benches.catalogue import BENCHES
+from cpmodem.tb.benches.regression import Regression, first_failure, run_benches
+from cpmodem.tb.benches.scenarios import SCENARIOS
+
+
+@pytest.mark.parametrize(
+    ("name", "sps", "lanes"),
+    [
+        ("precoded:2REC:1/4", 4, 1),
+        ("precoded:1REC:2/7", 4, 2),
+        ("quaternary:2REC:1/5", 4, 4),
+        ("binary:4GAUSS0.3:1/2", 3, 3),
+        ("quaternary:1RC:1/1", 5, 5),
+    ],
+)
+def test_rtl_equals_the_model(name, sps, lanes):
+    result = cpmodem.verify(name, sps=sps, lanes=lanes)
+    assert result.failures == [] and result.passed == len(BENCHES) * len(SCENARIOS)
+
+
+def plant(monkeypatch, pattern, replacement):
+    sound = regression.flat_verilog
+
+    def faulty(cores):
+        text, count = re.subn(pattern, replacement, sound(cores), count=1)
+        assert count
+        return text
+
+    monkeypatch.setattr(regression, "flat_verilog", faulty)
+
+
+def test_a_mismatch_says_where_what_and_how_to_replay(cli, monkeypatch, tmp_path):
+    plant(monkeypatch, r"4'h8 >>", "4'h0 >>")  # -2 becomes +2 less one bit
+    run = cli("verify precoded:1REC:1/4 --lanes 1 --only precoder --seed 5 --json --out report")
+    assert run.status == 1 and run.json["failed"] > 0
+    survey.check_keys("verify", run.json)
+    message = run.json["failures"][0]
+    assert re.search(
+        r"stage precoder, scenario \w+, seed 5: frame 0, symbol \d+: symbol\[0\] is 2 in the RTL and -2 in the model",
+        message,
+    )
+    assert ElementTree.parse(tmp_path / "report/junit.xml").find(".//failure").get("message") == message
+
+    replay = cli(*shlex.split(message.partition("waveform: cpmodem ")[2]), "--json")
+    assert replay.json["failures"] == [message]
+    assert "precoder_o_data" in (tmp_path / replay.json["files"][1]).read_text()
+
+
+def test_a_wrong_latency_is_caught(tmp_path):
+    verilog, job = Regression(Design("precoded:1REC:1/4"), 1, only=["precoder/full_speed"]).prepare()
+    job["latencies"]["precoder"] += 1
+    assert "not the stated 2" in first_failure(run_benches({"top.v": verilog}, job, tmp_path))
+
+
+@pytest.mark.parametrize("change", [-1, 1])
+def test_a_wrong_backlog_is_caught(tmp_path, change):
+    verilog, job = Regression(Design("precoded:1REC:1/4"), 4, only=["detector/stalled_output"]).prepare()
+    job["backlog"] += change
+    assert "symbols wait" in first_failure(run_benches({"top.v": verilog}, job, tmp_path))
+
+
+def test_a_missing_tool_fails_plainly(cli, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    run = cli("verify binary:1REC:1/2 --lanes 1 --only precoder")
+    assert run.status == 1 and "no-such-compiler is not installed" in run.err
+
+
+def test_an_unknown_test_is_refused(cli):
+    cli("verify binary:1REC:1/2 --only nothing").refused("name a bench")
+
+
+@pytest.mark.parametrize("name", ["precoded:2REC:1/4", "quaternary:2REC:1/5"])
+def test_rtl_engine_equals_the_fixed_one(name):
+    for count in (0, 2, 300_000):
+        bits = plain.random_bits(count)
+        sent = cpmodem.modulate(name, bits, engine="rtl")
+        assert np.array_equal(sent, cpmodem.modulate(name, bits, engine="fixed"))
+        received = cpmodem.add_noise(name, sent, 3)
+        assert np.array_equal(
+            cpmodem.detect(name, received, engine="rtl"), cpmodem.detect(name, received, engine="fixed")
+        )

@@ -5,16 +5,21 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .disk_cache import DiskCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def jit(function: Function) -> Function:
-    """Compile with numba, cached on disk.
+def _kernel(function: Function, **options: Any) -> Function:
+    kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if kernel is not function:  # as it is under NUMBA_DISABLE_JIT
+        kernel._cache = DiskCache(function)
+    return cast(Function, kernel)
 
-    The cache notices edits to the function's own file only. After an edit to a helper that
-    kernels in other files call, run `make clean`.
-    """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+def jit(function: Function) -> Function:
+    """Compile with numba, cached on disk until its module, or one that this imports, changes."""
+    return _kernel(function)
 
 
 def inline(function: Function) -> Function:
@@ -24,5 +29,4 @@ def inline(function: Function) -> Function:
 
 def jit_sums(function: Function) -> Function:
     """As `jit`, but float sums may be fused and reordered, so that they vectorise. NaN keeps its meaning."""
-    relaxed = {"contract", "reassoc", "nsz"}
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=relaxed)(function))
+    return _kernel(function, fastmath={"contract", "reassoc", "nsz"})

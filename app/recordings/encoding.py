@@ -7,6 +7,7 @@ import numpy as np
 
 from cpmodem.model.arrays import Array, Samples
 
+Content = bytes | memoryview
 WRITE_LEVEL = 0.7  # of full scale, in integer files: 3 dB of room for a radio's filters
 
 
@@ -28,7 +29,7 @@ class Encoding:
     def _full_scale(self) -> float:
         return 1.0 if self.is_float else 2.0 ** (4 * self.sample_bytes - 1)
 
-    def values(self, content: bytes) -> Array:
+    def values(self, content: Content) -> Array:
         """The stored numbers as they are."""
         if self.dtype != "<i3":
             return np.frombuffer(content, self.dtype)
@@ -36,11 +37,14 @@ class Encoding:
         padded[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
         return np.asarray(padded.view("<i4").ravel() >> 8)
 
-    def decode(self, content: bytes) -> Samples:
+    def decode(self, content: Content) -> Samples:
         values = self.values(content)
         if not self.is_float:
             exact: Any = np.float32 if self.sample_bytes <= 6 else np.float64
-            values = (values.astype(exact) - self.zero) / self._full_scale
+            values = values.astype(exact)
+            if self.zero:
+                values -= self.zero
+            values *= 1 / self._full_scale
         with np.errstate(over="ignore", invalid="ignore"):
             return values.astype(np.float32, copy=False).view(np.complex64)
 

@@ -15,10 +15,11 @@ from cpmodem.storage.files import STANDARD_STREAM, FileName, open_input, open_ou
 
 from . import plausibility
 from .encoding import RAW, Encoding
-from .source import Metadata, Source, check_whole_samples, read_blocks, remaining_bytes
+from .source import Content, Metadata, Source, arriving_blocks, check_whole_samples, regrouped, remaining_bytes
 from .wav import MAGIC, open_wav, write_wav
 
 CHUNK_SAMPLES = 1 << 18
+_LIVE_HEAD_BYTES = 1 << 12  # enough to judge the type, and 43 ms of 8-bit samples at 48 kS/s
 # The first name of each is the one that we use. All serve as extensions and as values of --type.
 _NAMES = (
     ("cf32", "fc32", "cfile", "complex", "complex64", "c64"),
@@ -69,26 +70,16 @@ class Recording:
     name: str
     metadata: Metadata
     samples: int | None  # where that is known beforehand
-    chunks: Iterator[Samples]  # all of CHUNK_SAMPLES but the last, whatever the file's type
+    chunks: Iterator[Samples]  # all of CHUNK_SAMPLES but the last, whatever the file's type; from a live pipe, any size
 
 
 def _open_stream(name: str, file: IO[bytes], kind: str | None) -> Source:
     if kind == "wav" or (kind is None and isinstance(file, io.BufferedReader) and file.peek(4)[:4] in MAGIC):
         return open_wav(name, file)
-    return Source(RAW[kind or "cf32"], read_blocks(file), remaining_bytes(file), Metadata())
+    return Source(RAW[kind or "cf32"], arriving_blocks(file), remaining_bytes(file), Metadata(), not file.seekable())
 
 
-def _regrouped(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
-    held = b""
-    for block in blocks:
-        held += block
-        whole = len(held) - len(held) % size
-        yield from (held[at : at + size] for at in range(0, whole, size))
-        held = held[whole:]
-    yield held
-
-
-def _decoded(name: str, contents: Iterable[bytes], encoding: Encoding) -> Iterator[Samples]:
+def _decoded(name: str, contents: Iterable[Content], encoding: Encoding) -> Iterator[Samples]:
     size = 0
     for content in contents:
         first, size = size // encoding.sample_bytes, size + len(content)
@@ -103,8 +94,13 @@ def _decoded(name: str, contents: Iterable[bytes], encoding: Encoding) -> Iterat
 
 
 @contextmanager
-def open_recording(name: FileName, sample_type: str | None = None, trust_type: bool = False) -> Iterator[Recording]:
-    """The type follows from the extension, and is cf32 if that says nothing. "-" is standard input."""
+def open_recording(
+    name: FileName, sample_type: str | None = None, trust_type: bool = False, live: bool = False
+) -> Iterator[Recording]:
+    """The type follows from the extension, and is cf32 if that says nothing. "-" is standard input.
+
+    With `live`, the samples of a pipe are handed on as they arrive.
+    """
     kind, shown = _input_type(name, sample_type), "standard input" if name == STANDARD_STREAM else str(name)
     with ExitStack() as stack:
         if kind == "sigmf":
@@ -114,10 +110,12 @@ def open_recording(name: FileName, sample_type: str | None = None, trust_type: b
         else:
             source = _open_stream(shown, stack.enter_context(open_input(name)), kind)
         encoding = source.encoding
-        contents = _regrouped(source.blocks, CHUNK_SAMPLES * encoding.sample_bytes)
+        most = CHUNK_SAMPLES * encoding.sample_bytes
+        least = _LIVE_HEAD_BYTES if live and source.piped else most
+        contents = regrouped(source.blocks, encoding.sample_bytes, least, most)
         first = next(contents)
         if encoding in RAW.values() and not trust_type:
-            plausibility.check_type(shown, first[: plausibility.HEAD_BYTES], encoding)
+            plausibility.check_type(shown, bytes(first[: plausibility.HEAD_BYTES]), encoding)
         if source.size is not None:
             check_whole_samples(shown, source.size, encoding)
         chunks = _decoded(shown, chain([first], contents), encoding)

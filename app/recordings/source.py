@@ -6,6 +6,7 @@ from typing import IO
 
 from cpmodem.model.errors import InputError
 
+from .encoding import Content as Content
 from .encoding import Encoding
 
 
@@ -22,6 +23,7 @@ class Source:
     blocks: Iterator[bytes]  # of any size
     size: int | None  # of them all, where that is known beforehand
     metadata: Metadata
+    piped: bool = False
 
 
 BLOCK_BYTES = 1 << 21
@@ -32,6 +34,29 @@ def read_blocks(file: IO[bytes], size: int | None = None) -> Iterator[bytes]:
     while block := file.read(BLOCK_BYTES if size is None else min(size, BLOCK_BYTES)):
         size = None if size is None else size - len(block)
         yield block
+
+
+def arriving_blocks(file: IO[bytes], size: int | None = None) -> Iterator[bytes]:
+    """As `read_blocks`, but a pipe is never waited on to fill a block."""
+    read = file.read if file.seekable() else getattr(file, "read1", file.read)
+    while block := read(BLOCK_BYTES if size is None else min(size, BLOCK_BYTES)):
+        size = None if size is None else size - len(block)
+        yield block
+
+
+def regrouped(blocks: Iterator[bytes], unit: int, first: int, most: int) -> Iterator[Content]:
+    """Pieces of `most` bytes, and then the rest. If `first` is less, only that much is ever waited for, and once."""
+    held: list[Content] = []
+    size, least, step = 0, first, most if first == most else unit
+    for block in blocks:
+        held.append(block)
+        size += len(block)
+        if size >= least:
+            joined = memoryview(b"".join(held))  # a lone block is not copied
+            whole = size - size % step
+            yield from (joined[at : min(at + most, whole)] for at in range(0, whole, most))
+            held, size, least = [joined[whole:]] if whole < size else [], size - whole, step
+    yield b"".join(held)
 
 
 def remaining_bytes(file: IO[bytes]) -> int | None:

@@ -12,7 +12,7 @@ from cpmodem.model.arrays import Samples
 from cpmodem.model.errors import InputError
 
 from .encoding import RAW, Encoding
-from .source import Metadata, Source, read_blocks, remaining_bytes
+from .source import Metadata, Source, arriving_blocks, read_blocks, remaining_bytes
 
 MAGIC = (b"RIFF", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -60,7 +60,7 @@ def open_wav(name: str, file: IO[bytes]) -> Source:
     if present is not None and stated and not followed and 0 < present - stated < encoding.sample_bytes:
         followed = True  # by padding
     size = min(stated, stated if present is None else present) if followed else present
-    return Source(encoding, read_blocks(file, size), size, Metadata(sample_rate=rate or None))
+    return Source(encoding, arriving_blocks(file, size), size, Metadata(sample_rate=rate or None), present is None)
 
 
 def write_wav(file: IO[bytes], chunks: Iterable[Samples], sample_rate: float) -> None:

@@ -13,12 +13,14 @@ from typing import Any
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from cpmodem.model.errors import JobFailed
+from cpmodem.model.errors import InputError, JobFailed
+from cpmodem.model.kernels.cache_home import writable
 
 
 def cache_folder() -> Path:
     folder = Path(os.environ.get("CPMODEM_CACHE") or user_cache_path("cpmodem")).absolute()
-    folder.mkdir(parents=True, exist_ok=True)
+    if not writable(folder):
+        raise InputError(f"cannot keep builds in {folder}: name a folder that can be written in CPMODEM_CACHE")
     return folder
 
 

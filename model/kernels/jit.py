@@ -5,9 +5,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .cache_home import provide_cache_home
 from .disk_cache import DiskCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+provide_cache_home()  # here, because whatever compiles or plots has loaded this module first
 
 
 def _kernel(function: Function, **options: Any) -> Function:

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from cpmodem.model.errors import InputError
 
@@ -22,6 +22,8 @@ class Board:
     clock_mhz: float  # the clock to try first
     most_lanes: int  # the default is the largest divisor of sps up to this
     loader_name: str  # as openFPGALoader knows it
+    memory: Literal["sram", "flash"] = "sram"  # what programming writes
+    held_high: tuple[Any, ...] = ()  # resources that must not be left low: outputs are driven, inputs keep their pull
     limits: dict[str, int] = field(default_factory=dict)  # where the data sheet grants less than nextpnr
 
     def default_lanes(self, sps: int) -> int:

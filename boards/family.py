@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from amaranth import Instance, Signal
+from amaranth import Instance, Module, Signal
+
+from .pins import pin
 
 
 @dataclass(frozen=True)
 class PllSetting:
     mhz: float
-    dividers: tuple[int, int, int]  # of the reference, the feedback and the output
+    dividers: tuple[int, int, int]  # from the reference, from the VCO back to the phase detector, and to the output
 
 
 @dataclass(frozen=True)
@@ -20,20 +22,32 @@ class Family:
     bitstream_suffix: str
     cells: dict[str, str]  # our name for a resource, and nextpnr's
     pll_settings: Callable[[float], Iterator[PllSetting]]  # from the reference in MHz, best first
-    pll: Callable[[Any, PllSetting, Signal, Signal], Instance]  # (platform, setting, clock, locked)
+    pll: Callable[[Module, Any, PllSetting, Signal, Signal], Instance]  # (m, platform, setting, clock, locked)
+
+
+def _reference_dividers(reference: float, most_mhz: float) -> list[int]:
+    """The phase detectors of both families need 10 MHz or more."""
+    return [divider for divider in range(1, int(reference / 10) + 1) if reference / divider <= most_mhz]
 
 
 def _ecp5_settings(reference: float) -> Iterator[PllSetting]:
-    """The output is its own feedback. The phase detector takes 3.125 MHz or more, the VCO 400 to 800."""
-    for divider, feedback in product(range(1, int(reference / 3.125) + 1), range(1, 81)):
-        mhz = reference / divider * feedback
-        if 10 <= mhz <= 400:
-            output = round(600 / mhz)
-            yield PllSetting(mhz, (divider, feedback, output))
+    """The VCO takes 400 to 800 MHz. Best are a fast phase detector, one output, and a VCO in mid-range."""
+    for divider in _reference_dividers(reference, 400):
+        found = []
+        for feedback, output in product(range(1, 81), range(1, 81)):
+            vco = reference * feedback / divider
+            if 400 <= vco <= 800 and 10 <= vco / output <= 400:
+                found.append((feedback % output > 0, abs(vco - 600), vco / output, (divider, feedback, output)))
+        yield from (PllSetting(mhz, dividers) for _, _, mhz, dividers in sorted(found))
 
 
-def _ecp5_pll(platform: Any, setting: PllSetting, clock: Signal, locked: Signal) -> Instance:
+def _ecp5_pll(m: Module, platform: Any, setting: PllSetting, clock: Signal, locked: Signal) -> Instance:
+    """CLKOP is the feedback, and so a multiple of the phase detector's rate. Any other clock comes from CLKOS."""
     divider, feedback, output = setting.dividers
+    primary, primary_divider, secondary = clock, output, {}
+    if feedback % output:
+        primary, primary_divider = Signal(name="feedback"), feedback
+        secondary = {"p_CLKOS_ENABLE": "ENABLED", "p_CLKOS_DIV": output, "p_CLKOS_CPHASE": output - 1, "o_CLKOS": clock}
     return Instance(
         "EHXPLLL",
         a_ICP_CURRENT="12",
@@ -41,29 +55,30 @@ def _ecp5_pll(platform: Any, setting: PllSetting, clock: Signal, locked: Signal)
         a_MFG_ENABLE_FILTEROPAMP="1",
         a_MFG_GMCREF_SEL="2",
         p_CLKI_DIV=divider,
-        p_CLKFB_DIV=feedback,
-        p_CLKOP_DIV=output,
-        p_CLKOP_CPHASE=output - 1,
+        p_CLKFB_DIV=feedback // primary_divider,
+        p_CLKOP_DIV=primary_divider,
+        p_CLKOP_CPHASE=primary_divider - 1,
         p_CLKOP_ENABLE="ENABLED",
         p_FEEDBK_PATH="CLKOP",
-        i_CLKI=platform.request(platform.default_clk).i,
-        i_CLKFB=clock,
+        i_CLKI=pin(m, platform.request(platform.default_clk, dir="-")),
+        i_CLKFB=primary,
         i_RST=0,
         i_STDBY=0,
-        o_CLKOP=clock,
+        o_CLKOP=primary,
         o_LOCK=locked,
+        **secondary,
     )
 
 
 def _ice40_settings(reference: float) -> Iterator[PllSetting]:
-    """The phase detector takes 10 MHz or more, the VCO 533 to 1066, and the output 16 or more."""
-    for divider, feedback, output in product(range(1, int(reference / 10) + 1), range(1, 129), range(1, 7)):
+    """The VCO takes 533 to 1066 MHz, and the output divider is a power of two."""
+    for divider, feedback, output in product(_reference_dividers(reference, 133), range(1, 129), (2, 4, 8, 16, 32, 64)):
         vco = reference / divider * feedback
-        if 533 <= vco <= 1066 and 16 <= vco / 2**output <= 275:
-            yield PllSetting(vco / 2**output, (divider, feedback, output))
+        if 533 <= vco <= 1066 and 16 <= vco / output <= 275:
+            yield PllSetting(vco / output, (divider, feedback, output))
 
 
-def _ice40_pll(platform: Any, setting: PllSetting, clock: Signal, locked: Signal) -> Instance:
+def _ice40_pll(m: Module, platform: Any, setting: PllSetting, clock: Signal, locked: Signal) -> Instance:
     divider, feedback, output = setting.dividers
     detector_mhz = platform.default_clk_frequency / 1e6 / divider
     return Instance(
@@ -71,7 +86,7 @@ def _ice40_pll(platform: Any, setting: PllSetting, clock: Signal, locked: Signal
         p_FEEDBACK_PATH="SIMPLE",
         p_DIVR=divider - 1,
         p_DIVF=feedback - 1,
-        p_DIVQ=output,
+        p_DIVQ=output.bit_length() - 1,
         p_FILTER_RANGE=1 + sum(detector_mhz >= edge for edge in (17, 26, 44, 66, 101)),
         i_PACKAGEPIN=platform.request(platform.default_clk, dir="-").io,
         i_RESETB=1,

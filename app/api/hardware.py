@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cpmodem.boards.board import DEFAULT_BOARD, find_board
 from cpmodem.boards.gateware.ber_tester import check_tester
+from cpmodem.boards.loader import program
 from cpmodem.boards.synthesis import builds
 from cpmodem.boards.synthesis.builds import Synthesis
 from cpmodem.engines import Modem, design_of
@@ -58,8 +59,8 @@ def synthesise(
 
 
 def program_board(bitstream: FileName, board: str = DEFAULT_BOARD) -> None:
-    """Load a bitstream with openFPGALoader."""
+    """Load a bitstream with openFPGALoader. This overwrites an iCEBreaker's flash, but only loads a ULX3S's SRAM."""
     target = find_board(board)
     if not Path(bitstream).is_file():
         raise InputError(f"there is no bitstream {bitstream}: build one with `cpmodem synth`")
-    builds.program(target, Path(bitstream))
+    program(target, Path(bitstream))

@@ -1,7 +1,10 @@
-"""Load a bitstream from `cpmodem synth` with openFPGALoader."""
+"""Load a bitstream from `cpmodem synth` with openFPGALoader.
+
+On an iCEBreaker this overwrites the flash. On a ULX3S it only loads the SRAM, which lasts until the power goes.
+"""
 
 from cpmodem.api.hardware import program_board
-from cpmodem.boards.board import DEFAULT_BOARD
+from cpmodem.boards.board import DEFAULT_BOARD, find_board
 
 from . import options
 from .terminal import Terminal
@@ -14,4 +17,5 @@ def add_arguments(parser: options.Parser) -> None:
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
     program_board(arguments.bitstream, arguments.board)
-    terminal.result({"bitstream": arguments.bitstream, "board": arguments.board})
+    memory = find_board(arguments.board).memory
+    terminal.result({"bitstream": arguments.bitstream, "board": arguments.board, "memory": memory})

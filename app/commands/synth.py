@@ -16,7 +16,7 @@ def add_arguments(parser: options.Parser) -> None:
         "--board",
         default=DEFAULT_BOARD,
         metavar="NAME",
-        help=f"{', '.join(all_boards())} (default {DEFAULT_BOARD})",
+        help=f"{', '.join(all_boards())} (default {DEFAULT_BOARD}); -v316 is for a ULX3S of v3.1.6 or later",
     )
     parser.add_argument("--core", choices=CORES)
     parser.add_argument(

@@ -3,9 +3,11 @@
 from typing import Any
 
 from amaranth import Elaboratable, Module
+from amaranth.lib import io
 
 from cpmodem.boards.board import Board
 from cpmodem.boards.family import PllSetting
+from cpmodem.boards.pins import pin
 from cpmodem.boards.serial_link.identity import Identity
 from cpmodem.boards.serial_link.protocol import BAUD
 
@@ -32,13 +34,19 @@ class BoardTop(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.tester = tester = self._tester
-        m.submodules.pll = self._board.family.pll(platform, self._setting, tester.clock, tester.locked)
+        m.submodules.pll = self._board.family.pll(m, platform, self._setting, tester.clock, tester.locked)
         platform.add_clock_constraint(tester.clock, self._setting.mhz * 1e6)
-        uart = platform.request("uart")
+        uart = platform.request("uart", dir="-")
         m.d.comb += [
-            tester.rx.eq(uart.rx.i),
-            uart.tx.o.eq(tester.tx),
-            platform.request("led", 0).o.eq(tester.errors),
-            platform.request("led", 1).o.eq(tester.running),
+            tester.rx.eq(pin(m, uart.rx)),
+            pin(m, uart.tx).eq(tester.tx),
+            pin(m, platform.request("led", 0, dir="-")).eq(tester.errors),
+            pin(m, platform.request("led", 1, dir="-")).eq(tester.running),
         ]
+        platform.add_resources(self._board.held_high)
+        for resource in self._board.held_high:
+            port = platform.request(resource.name, resource.number, dir="-")
+            level = pin(m, port)
+            if port.direction is io.Direction.Output:
+                m.d.comb += level.eq(-1)
         return m

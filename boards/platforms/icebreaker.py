@@ -13,5 +13,6 @@ BOARDS = [
         clock_mhz=27,
         most_lanes=1,
         loader_name="ice40_generic",
+        memory="flash",  # as sold, its jumpers lead the programmer to the flash only
     )
 ]

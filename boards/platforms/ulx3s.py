@@ -1,19 +1,37 @@
-"""The ULX3S, with a Lattice ECP5 of speed grade 6 in four sizes."""
+"""The ULX3S, with a Lattice ECP5 of speed grade 6 in four sizes, and in two wirings of its ESP32."""
 
+from amaranth.build import Attrs, Pins, Resource
 from amaranth_boards import ulx3s
 
 from cpmodem.boards.board import Board
 from cpmodem.boards.family import ECP5
 
+
+def _esp32_pins(gpio0: str, other: str) -> tuple[Resource, ...]:
+    """With its GPIO0 low, the ESP32 may reboot and take over the FPGA.
+
+    The `other` pin is GPIO0 in the other wiring. In this one it is the ESP32's enable (F1), which a jumper can hold
+    low, or its GPIO22 (L2), which it may drive. So that pin is only pulled up.
+    """
+    attributes = Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP", DRIVE="4")
+    return (
+        Resource("wifi_gpio0", 0, Pins(gpio0, dir="o"), attributes),
+        Resource("wifi_pulled_up", 0, Pins(other, dir="i"), attributes),
+    )
+
+
 BOARDS = [
     Board(
-        name=f"ulx3s-{size}f",
+        name=f"ulx3s-{size}f{revision}",
         platform=getattr(ulx3s, f"ULX3S_{size}F_Platform"),
         family=ECP5,
         clock_mhz=100,
         most_lanes=4,
         loader_name="ulx3s",
+        memory="sram",
+        held_high=pins,
         limits={"lut4": 12144, "bram": 32} if size == 12 else {},  # nextpnr takes the 12F for a 25F
     )
+    for revision, pins in (("", _esp32_pins("L2", "F1")), ("-v316", _esp32_pins("F1", "L2")))
     for size in (12, 25, 45, 85)
 ]

@@ -2,7 +2,6 @@
 
 import shutil
 import statistics
-import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -14,7 +13,6 @@ from filelock import FileLock, Timeout
 from cpmodem.boards.board import Board
 from cpmodem.boards.gateware.top import BoardTop, pll_setting
 from cpmodem.boards.serial_link.identity import Identity, line_rate
-from cpmodem.boards.tools import find
 from cpmodem.hw import Detector, Transmitter
 from cpmodem.model.errors import InputError, JobFailed
 from cpmodem.model.fixed.design import Design
@@ -113,10 +111,3 @@ def missed_timing(board: Board, fmax_mhz: float, clock_mhz: float) -> JobFailed:
         f"timing is not met on {board.name}: the design reaches {fmax_mhz:.1f} MHz, and its clock is "
         f"{clock_mhz:g} MHz. Ask for a lower clock, or use shorter words"
     )
-
-
-def program(board: Board, bitstream: Path) -> None:
-    remedy = "get it with `apt-get install openfpgaloader` or `brew install openfpgaloader`"
-    command = [find("openFPGALoader", remedy), "--board", board.loader_name, str(bitstream.absolute())]
-    if subprocess.call(command, stdout=2):
-        raise JobFailed(f"openFPGALoader could not program {board.name}: check the cable and your access to USB")

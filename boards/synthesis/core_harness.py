@@ -6,6 +6,7 @@ from typing import Any
 
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 
+from cpmodem.boards.pins import pin
 from cpmodem.hw.lib.logic import register
 
 
@@ -20,12 +21,12 @@ class CoreHarness(Elaboratable):
         core = self._core
         reset = Signal()
         m.domains.sync = domain = ClockDomain()
-        m.d.comb += [domain.clk.eq(platform.request(platform.default_clk).i), domain.rst.eq(reset)]
+        m.d.comb += [domain.clk.eq(pin(m, platform.request(platform.default_clk, dir="-"))), domain.rst.eq(reset)]
         m.submodules.core = core
 
         inputs = Cat(reset, core.i.valid, core.o.ready, core.i.p)
         shifted = Signal(len(inputs), reset_less=True)
-        m.d.sync += shifted.eq(Cat(platform.request("uart").rx.i, shifted))
+        m.d.sync += shifted.eq(Cat(pin(m, platform.request("uart", dir="-").rx), shifted))
         m.d.comb += inputs.eq(shifted)
 
         outputs = register(m, Cat(core.i.ready, core.o.valid, core.o.p), name="outputs")
@@ -34,5 +35,5 @@ class CoreHarness(Elaboratable):
         signature = Signal(length, reset_less=True)
         before = Cat(0, signature)
         m.d.sync += signature.eq(Cat(reduce(xor, outputs[k::length], before[k]) for k in range(length)))
-        m.d.comb += platform.request("led").o.eq(signature[-1])
+        m.d.comb += pin(m, platform.request("led", dir="-")).eq(signature[-1])
         return m

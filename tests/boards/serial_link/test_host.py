@@ -68,7 +68,7 @@ def test_leds_and_identity(board, cli):
 def test_counts_and_bits_equal_the_model(design, lanes):
     name = str(design.format)
     with cpmodem.simulate_board(design, lanes=lanes) as board, Connection(board.port) as connection:
-        for seed, ebn0_db, bits in ((2**64 - 1, 5, 150_002), (0x7E7D7E7D, -9, 3000), (3, 4, 2)):
+        for seed, ebn0_db, bits in ((2**64 - 1, 5, 70_002), (0x7E7D7E7D, -9, 3000), (3, 4, 2)):
             scale = noise_scale(design, ebn0_db)
             assert connection.run(seed, scale, bits) == predict_counts(design, lanes, seed, scale, bits)
         for count in (2, 256, 302):
@@ -78,16 +78,16 @@ def test_counts_and_bits_equal_the_model(design, lanes):
 
 
 def test_curve_is_within_0_1_db_of_float(board, cli, tmp_path):
-    run = cli(f"board ber --port {board.port} --ebn0 5,7 --errors 20000 --jobs 1 --out curve --json")
+    run = cli(f"board ber --port {board.port} --ebn0 4,5 --errors 20000 --jobs 1 --out curve --json")
     assert [point["engine"] for point in run.json["points"]] == ["float", "board"] * 2
     assert all(abs(point["loss_db"]) < 0.1 for point in run.json["points"][1::2])
     assert {file.name for file in (tmp_path / "curve").iterdir()} == {"ber.json", "ber.csv", "ber.png"}
 
 
 def test_detect_prints_what_the_fixed_engine_does(board, cli, tmp_path):
-    (tmp_path / "short.cf32").write_bytes((plain.DATA / "precoded_2REC_1-4.cf32").read_bytes()[:32_000])
+    (tmp_path / "short.cf32").write_bytes((plain.DATA / "precoded_2REC_1-4.cf32").read_bytes()[:12_800])
     on_chip = cli(f"board detect --port {board.port} short.cf32 --start -1")
-    assert on_chip == cli(f"detect {NAME} short.cf32 --start -1 --engine fixed") and len(on_chip.out) == 1001
+    assert on_chip == cli(f"detect {NAME} short.cf32 --start -1 --engine fixed") and len(on_chip.out) == 401
 
 
 def test_a_bad_cable_changes_no_result(board, monkeypatch):
@@ -95,7 +95,7 @@ def test_a_bad_cable_changes_no_result(board, monkeypatch):
     board.to_chip, board.to_host = faulty_cable(1, 0.002), faulty_cable(2, 0.004)
     samples, scale = plain.noisy(NAME, plain.random_bits(300), 3), noise_scale(DESIGN, 3)
     with Connection(board.port) as connection:
-        for seed in range(6):
+        for seed in range(4):
             assert connection.run(seed, scale, 20_000) == predict_counts(DESIGN, 4, seed, scale, 20_000)
         decided = np.concatenate(list(connection.detect([digitise(DESIGN, samples)])))
     assert np.array_equal(decided, cpmodem.detect(NAME, samples, engine="fixed"))

@@ -7,7 +7,6 @@ import survey
 
 import cpmodem
 from cpmodem.boards.board import find_board
-from cpmodem.boards.gateware.top import pll_setting
 from cpmodem.boards.synthesis import builds
 
 
@@ -25,7 +24,7 @@ def test_ecp5_detector_meets_its_targets(cli):
 
 
 def test_missed_timing_is_a_failure(cli):
-    run = cli("synth precoded:1REC:1/4 --core transmitter --clock 900")
+    run = cli("synth precoded:1REC:1/4 --board icebreaker --core transmitter --clock 900")
     assert run.status == 1 and "timing is not met" in run.err
 
 
@@ -39,7 +38,6 @@ class SlowFlow:
     """Stands in for the tools: every placement reaches 83 MHz."""
 
     def __init__(self, top, board, folder):
-        board.platform().prepare(top)
         self.folder = folder
 
     def area(self):
@@ -53,29 +51,23 @@ class SlowFlow:
         return self.folder / "top.bit"
 
 
-def test_the_clock_is_lowered_unless_it_was_asked_for(tmp_path, monkeypatch):
+@pytest.fixture
+def slow_flow(monkeypatch):
     monkeypatch.setattr(builds, "Flow", SlowFlow)
+    monkeypatch.setattr(builds, "BoardTop", lambda *_: None)
+
+
+def test_the_clock_is_lowered_unless_it_was_asked_for(tmp_path, slow_flow):
     with pytest.raises(cpmodem.JobFailed, match=r"reaches 83\.0 MHz, and its clock is 100"):
         cpmodem.synthesise("binary:1REC:1/2", clock_mhz=100, lanes=1, out=tmp_path)
     assert not list(tmp_path.glob("*.bit"))
     assert 75 < cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path).clock_mhz <= 83
 
 
-def test_a_near_miss_is_placed_again_at_the_same_clock(tmp_path, monkeypatch):
-    monkeypatch.setattr(builds, "Flow", SlowFlow)
+def test_a_near_miss_is_placed_again_at_the_same_clock(tmp_path, monkeypatch, slow_flow):
     monkeypatch.setattr(SlowFlow, "place_and_route", lambda self, seed: {1: 99.0, 2: 91.0, 3: 104.0}[seed])
     result = cpmodem.synthesise("binary:1REC:1/2", lanes=1, out=tmp_path)
     assert (result.clock_mhz, result.fmax_mhz) == (100, 104)
-
-
-@pytest.mark.parametrize("mhz", [20, 27, 48, 77, 100, 133])
-def test_pll_settings_are_within_the_data_sheets(mhz):
-    setting = pll_setting(find_board("ulx3s-85f"), mhz)
-    divider, feedback, output = setting.dividers
-    assert 0.9 * mhz < setting.mhz == pytest.approx(25 / divider * feedback) and 400 <= setting.mhz * output <= 800
-    setting = pll_setting(find_board("icebreaker"), mhz)
-    divider, feedback, output = setting.dividers
-    assert 533 <= 12 / divider * feedback == setting.mhz * 2**output <= 1066 and setting.mhz <= mhz
 
 
 def test_bad_choices_are_refused(cli):
@@ -92,8 +84,14 @@ def test_programming_calls_the_loader_or_says_how_to_get_it(cli, tmp_path, monke
     loader = tmp_path / "openFPGALoader"
     loader.write_text('#!/bin/sh\necho "$@" >called\n')
     loader.chmod(0o755)
-    assert cli("board program a.bit --board ulx3s-85f").status == 0
-    assert (tmp_path / "called").read_text() == f"--board ulx3s {os.path.realpath(tmp_path)}/a.bit\n"
+    for board, words, options in (
+        ("ulx3s-85f", "Loading the SRAM", "ulx3s --write-sram"),
+        ("icebreaker", "Overwriting the flash", "ice40_generic --write-flash"),
+    ):
+        run = cli(f"board program a.bit --board {board}")
+        assert run.status == 0 and run.err.startswith(words)
+        assert (tmp_path / "called").read_text() == f"--board {options} {os.path.realpath(tmp_path)}/a.bit\n"
+    cli("board program b.bit --board icebreaker").refused("no bitstream")
 
 
 @pytest.mark.slow

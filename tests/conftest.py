@@ -1,4 +1,6 @@
 import json
+import os
+import signal
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -7,6 +9,15 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from cpmodem.cli import main
+
+# `make test &` in a script starts with Ctrl-C ignored. Our children would inherit that, but not a handler.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+# Or else each of the many processes that the tests start compiles the sources anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The tests fill every core already, and the spare threads of BLAS would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -91,11 +91,11 @@ def run_jobs(jobs: Mapping[str, Job], workers: Workers, checkpoint: Checkpoint, 
     running: dict[Future[Any], str] = {}
     with checkpoint.saved_if_stopped():
         while True:
-            for name in islice(waiting, workers.in_flight - len(running)):
+            for name in islice(waiting, max(0, workers.in_flight() - len(running))):
                 progress(name, sum(name in done for name in jobs) / len(jobs))
                 running[workers.executor.submit(*jobs[name])] = name
             if not running:
                 return [done[name] for name in jobs]
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in workers.finished(running):
                 done[running.pop(future)] = json.loads(to_json(future.result()))
-            checkpoint.save()
+                checkpoint.save()

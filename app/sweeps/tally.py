@@ -55,12 +55,15 @@ def advance(experiment: Experiment, tally: Tally, errors: int, workers: Workers)
     submitted, frame_seconds = tally.frames, _JOB_SECONDS
     try:
         while (share := tally.share_done(experiment, errors)) < 1:
+            in_flight = workers.in_flight()
             # Jobs shrink towards the end, so that little is computed and thrown away.
             frames_left = tally.frames * (1 / share - 1) if share else 0
-            size = 1 + int(min(_JOB_SECONDS / frame_seconds, tally.frames, frames_left / (2 * workers.in_flight)))
-            while len(running) < workers.in_flight and (count := min(size, experiment.most_frames - submitted)):
+            size = 1 + int(min(_JOB_SECONDS / frame_seconds, tally.frames, frames_left / (2 * in_flight)))
+            while len(running) < in_flight and (count := min(size, experiment.most_frames - submitted)):
                 running.append(workers.executor.submit(_timed_frames, experiment, submitted, count))
                 submitted += count
+            if not workers.finished([running[0]]):
+                continue
             sums, frame_seconds = running.popleft().result()
             totals = np.cumsum(sums, axis=0) + tally.sums
             used = min(int(np.searchsorted(totals[:, :, 0].min(axis=1), errors)) + 1, len(totals))

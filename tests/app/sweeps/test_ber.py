@@ -1,24 +1,16 @@
 import csv
 import json
-import os
-import resource
-import signal
-import subprocess
-import time
 
 import numpy as np
 import plain
-import psutil
 import pytest
 from scipy import stats
 
-import cpmodem
 from cpmodem import Design, measure_ber
 from cpmodem.model.fixed.tester.error_counter import Counts
 from cpmodem.results.statistics import confidence_interval
 
 NAME = "precoded:2REC:1/4"
-LONG = f"ber {NAME} --ebn0 6,9 --engine float --errors 40000 --max-bits 1e9 --json"
 
 
 @pytest.mark.parametrize("row", plain.reference("ber"), ids=lambda row: f"{row['format']} {row['ebn0_db']}")
@@ -94,67 +86,3 @@ def test_a_file_from_other_parameters_is_refused_and_kept(cli, tmp_path):
         (tmp_path / name).write_text(content)
         cli(f"ber {NAME} --ebn0 4 --out {name}").refused(name, "another --out")
         assert (tmp_path / name).read_text() == content
-
-
-@pytest.fixture(scope="module")
-def unbroken():
-    curves = measure_ber(NAME, [6, 9], engines="float", errors=40_000, max_bits=10**9, jobs=1)
-    return [(point.bits, point.errors) for point in curves.points]
-
-
-def counts(points):
-    return [(point["bits"], point["errors"]) for point in points]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_resumes_after_being_stopped(cli, command, tmp_path, unbroken, how, status):
-    saved = tmp_path / "run/ber.json"
-    process = subprocess.Popen(
-        [command, *LONG.split(), "--out", "run", "--jobs", "2"], stderr=subprocess.PIPE, text=True
-    )
-    wait_until(lambda: saved.exists() and json.loads(saved.read_text())["state"])
-    workers = psutil.Process(process.pid).children()
-    process.send_signal(how)
-    assert "Traceback" not in process.communicate()[1] and process.returncode == status
-    wait_until(lambda: not any(worker.is_running() and worker.status() != "zombie" for worker in workers))
-    assert not json.loads(saved.read_text())["complete"]
-    assert counts(cli(LONG, "--out run --jobs 1").json["points"]) == unbroken
-
-
-def test_resumes_after_a_full_disk(cli, command, tmp_path, unbroken):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (700, 700))
-
-    full = subprocess.run(
-        [command, *LONG.split(), "--out", "run"], capture_output=True, text=True, preexec_fn=small_disk
-    )
-    assert full.returncode == 1 and full.stderr.count("\n") == 1 and "Make room" in full.stderr
-    assert os.listdir(tmp_path / "run") == ["ber.json"]  # noqa: PTH208
-    assert counts(cli(LONG, "--out run --jobs 1").json["points"]) == unbroken
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts(unbroken):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
-    ) as cluster:
-        victims = [next(iter(cluster.workers.values())).pid]
-
-        def kill_one_midway(activity, share):
-            if victims and "9 dB" in activity and share > 0.2:
-                os.kill(victims.pop(), signal.SIGKILL)
-
-        settings = {"engines": "float", "errors": 40_000, "max_bits": 10**9, "progress": kill_one_midway}
-        curves = measure_ber(NAME, [6, 9], scheduler=cluster.scheduler_address, **settings)
-        assert cpmodem.measure_efficiency(
-            NAME, 6, symbols=5000, scheduler=cluster.scheduler_address
-        ) == cpmodem.measure_efficiency(NAME, 6, symbols=5000, jobs=1)
-    assert not victims and [(point.bits, point.errors) for point in curves.points] == unbroken

@@ -6,7 +6,9 @@ from cpmodem.sweeps import tuning
 
 def test_finds_a_smaller_design_that_holds_its_budget(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(tuning, "_ROUNDS", 5)
-    monkeypatch.setattr(tuning, "_SYNTHESISED", 2)
+    # Each synthesis takes seconds: keep the likeliest design and the default one, and leave out those for the plot.
+    worth = tuning._worth_synthesis
+    monkeypatch.setattr(tuning, "_worth_synthesis", lambda trials, budget: [worth(trials, budget)[0], trials[0]])
     result = cli("tune binary:1REC:1/2 --sps 2 --max-loss 0.3 --ber 1e-2 --errors 4000 --jobs 1 --out best --json").json
     survey.check_keys("tune", result)
     assert result["lut4"] < result["trials"][0]["lut4"]

@@ -14,7 +14,7 @@ CPMODEM := $(BIN)/cpmodem
 INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-OUT := build/"$$(printf %s "$$FORMAT" | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')"
+OUT := build/$(shell printf %s '$(subst ','\'',$(FORMAT))' | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')
 PAPER_FORMATS := $(foreach pulse,1REC 2REC,$(foreach h,1/4 1/5 2/7,$(addsuffix :$(pulse):$(h),binary quaternary precoded)))
 
 .PHONY: all help install verify synth ber program test test-slow lint pin regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
@@ -56,7 +56,7 @@ ber: $(INSTALLED) ## Float, fixed and rtl BER of FORMAT, afresh
 	@mkdir -p $(OUT) && rm -f $(OUT)/ber.{json,csv,png}
 	$(CPMODEM) ber "$$FORMAT" --engine float,fixed,rtl --errors 2000 --max-bits 2e7 --out $(OUT) | tee $(OUT)/ber.log
 
-program: $(INSTALLED) ## Load that bitstream with openFPGALoader, building it if there is none
+program: $(INSTALLED) ## Load that bitstream, building it if need be: into a ULX3S's SRAM, but over an iCEBreaker's flash
 	@command -v openFPGALoader >/dev/null || \
 		{ echo 'openFPGALoader is not installed: get it with `apt-get install openfpgaloader` or `brew install openfpgaloader`' >&2; exit 1; }
 	@compgen -G $(OUT)/"$$BOARD/*.bi[tn]" >/dev/null || $(MAKE) --no-print-directory synth
@@ -68,7 +68,7 @@ icarus:
 test: $(INSTALLED_DEV) icarus ## The tests, with a spread of formats and the quick part of the sign-off
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
-test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, mutants, every board, GNU Radio, installation
+test-slow: $(INSTALLED_DEV) icarus ## The long tests: noise tails, mutants, every board, GNU Radio, installation, the lowest versions
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow
 
 lint: $(INSTALLED_DEV) ## ruff on all code, and mypy on the source

@@ -6,9 +6,12 @@ import pytest
 import survey
 
 import cpmodem
+from cpmodem.paper import report
 
 
-def test_quick_report(cli, tmp_path):
+def test_quick_report(cli, tmp_path, monkeypatch):
+    # The 36 curves of efficiency are only drawn here; their values have tests of their own.
+    monkeypatch.setattr(report, "_QUICK", report._QUICK | {"symbols": 2000, "ebn0_db": (6,)})
     result = cli("paper --quick --jobs 1 --json").json
     survey.check_keys("paper", result)
     page = (tmp_path / result["report"]).read_text()
@@ -21,7 +24,7 @@ def test_quick_report(cli, tmp_path):
         assert float(row["simulated_ber"]) == pytest.approx(float(row["all_events_ber"]), rel=0.6)
     differing = [row["format"] for row in rows if row["difference"]]
     assert differing == ["binary:1REC:1/4", *(f"quaternary:2REC:{h}" for h in ("1/4", "1/5", "2/7"))]
-    assert cli("paper --quick --json").json == result
+    assert cli("paper --quick --jobs 1 --json").json == result
 
 
 def test_efficiency_resumes_and_does_not_depend_on_the_workers(cli, tmp_path):

@@ -6,28 +6,22 @@ import cpmodem
 from cpmodem import Format, information_rate
 from cpmodem.model.analysis.efficiency import efficiency_at
 
-# At this spacing the neighbours' phases decide the rate, which ranges from below 0.5 to above 0.9 among draws.
-RESONANT = {"format": "precoded:1REC:1/4", "spacing": 0.5}
 
-
-def case(row):
-    missed = pytest.mark.xfail(strict=True, reason="the mean over draws is 0.733, here and in the plain version")
-    return pytest.param(
-        row, id=f"{row['format']} {row['esn0_db']} {row['spacing']}", marks=[missed] * (RESONANT.items() <= row.items())
-    )
-
-
-@pytest.mark.parametrize("row", [case(row) for row in plain.reference("information_rate")])
+@pytest.mark.parametrize(
+    "row", plain.reference("information_rate"), ids=lambda row: f"{row['format']} {row['esn0_db']} {row['spacing']}"
+)
 def test_within_0_02_bit_of_the_reference(row):
     found = information_rate(row["format"], row["esn0_db"], row["spacing"], row["neighbours_per_side"])
     assert found.standard_error < 0.005
     assert found.rate == pytest.approx(row["rate"], abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_resonant_spacing_agrees_with_the_plain_version():
-    draws = plain.information_rate(RESONANT["format"], 5, 0.5, 4, draws=900, length=300)
+    """At this spacing the neighbours' phases decide the rate. The reference has its mean too."""
+    draws = plain.information_rate("precoded:1REC:1/4", 5, 0.5, 4, draws=900, length=300)
     assert draws.min() < 0.5 and draws.max() > 0.9
-    assert information_rate(RESONANT["format"], 5, 0.5, 4).rate == pytest.approx(draws.mean(), abs=0.015)
+    assert information_rate("precoded:1REC:1/4", 5, 0.5, 4).rate == pytest.approx(draws.mean(), abs=0.015)
 
 
 def test_standard_error_is_the_spread_among_seeds():
@@ -50,7 +44,7 @@ def test_optimising_the_variance_helps_only_among_neighbours():
     [
         ("precoded:1REC:1/4", 8, False, 100_000),
         pytest.param("binary:1REC:1/5", 12, True, 400_000, marks=pytest.mark.slow),  # a low rate is noisier
-        ("quaternary:1REC:1/4", 4, False, 100_000),
+        pytest.param("quaternary:1REC:1/4", 4, False, 100_000, marks=pytest.mark.slow),
     ],
 )
 def test_efficiency_is_consistent_best_and_converged(name, ebn0_db, optimise, symbols):

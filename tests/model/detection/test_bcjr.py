@@ -1,3 +1,4 @@
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -10,16 +11,21 @@ from strategies import formats
 
 import cpmodem
 
+SEQUENCES = np.array(list(product((0, 1), repeat=8)))
+
+
+@cache
+def all_waveforms(name):
+    return np.array([plain.waveform(name, bits) for bits in SEQUENCES])
+
 
 @given(formats(), st.floats(-5, 40), st.booleans(), st.integers(0, 99))
 def test_equals_enumeration_of_all_sequences(name, ebn0_db, with_priors, seed):
-    sequences = np.array(list(product((0, 1), repeat=8)))
     samples = plain.noisy(name, plain.random_bits(8, seed), ebn0_db, seed=seed)
     priors = np.random.default_rng(seed).normal(0, 3, 8) * with_priors
     variance = 4 / plain.bits_per_symbol(name) / 10 ** (ebn0_db / 10)
-    logs = np.array([-np.sum(np.abs(samples - plain.waveform(name, bits)) ** 2) / variance for bits in sequences])
-    logs -= sequences @ priors
-    exact = [logsumexp(logs[column == 0]) - logsumexp(logs[column == 1]) for column in sequences.T]
+    logs = -np.sum(np.abs(samples - all_waveforms(name)) ** 2, axis=1) / variance - SEQUENCES @ priors
+    exact = [logsumexp(logs[column == 0]) - logsumexp(logs[column == 1]) for column in SEQUENCES.T]
     llrs = cpmodem.detect_soft(name, samples, ebn0_db, priors=priors if with_priors else None)
     assert llrs == pytest.approx(exact, rel=1e-6, abs=1e-6)
 

@@ -1,16 +1,83 @@
 """The public function that exports a design."""
 
+import re
+import shlex
+from collections.abc import Callable
 from pathlib import Path
 
 from cpmodem.engines import Modem, design_of
-from cpmodem.hw.export.files import export_files
-from cpmodem.storage.design_file import design_text
+from cpmodem.hw.export.axi import AxiWrapper
+from cpmodem.hw.export.files import CORES, DATA_SHEET, check_prefix, export_files
+from cpmodem.hw.export.verilog import to_verilog
+from cpmodem.hw.lib.streams import check_core
+from cpmodem.model.errors import InputError, JobFailed
+from cpmodem.model.fixed.design import Design
+from cpmodem.progress import Progress, silent
+from cpmodem.storage.design_file import design_text, load_design
 from cpmodem.storage.files import FileName, make_folder, write_file
 
+from .flags import design_flags
+from .resources import xilinx_resources
 
-def export(fmt: Modem, out: FileName, *, lanes: int = 1, prefix: str = "cpm", sps: int | None = None) -> list[Path]:
-    """Write both cores as Verilog with AXI4-Stream ports, with a data sheet, a bench and its vectors."""
+DESIGN_FILE = "design.json"
+
+
+def _estimates(design: Design, lanes: int, on_note: Callable[[str], None], progress: Progress) -> dict[str, object]:
+    """Under one name, so that the prefix changes neither the figures nor their place in the cache."""
+    found = {}
+    try:
+        for name, core in CORES.items():
+            progress(f"estimating the {name}'s resources", None)
+            found[name] = xilinx_resources(to_verilog(AxiWrapper(core(design, lanes)), "top"))
+    except (JobFailed, OSError) as error:
+        on_note(f"The data sheet has no resource estimates: {error}")
+        return {"lacking": "Yosys was missing or failed. Export again once it runs"}
+    return {"cores": found}
+
+
+def _other_design(folder: Path, design: Design, lanes: int, prefix: str) -> str | None:
+    """What the folder's files are of, unless it is just this."""
+    try:
+        old, sheet = load_design(folder / DESIGN_FILE), (folder / DATA_SHEET).read_text(errors="replace")
+    except (InputError, OSError):
+        return "unknown origin"
+    found = re.search(r"--lanes (\d+) --prefix (\w+)", sheet)
+    before = old.parameters() | ({"lanes": found[1], "prefix": found[2]} if found else {})
+    now = design.parameters() | {"lanes": str(lanes), "prefix": prefix}
+    changes = [f"{key} {value}" for key, value in before.items() if value != now[key]]
+    if not changes:
+        return None
+    return f"another design ({changes[0] if old.format != design.format else ', '.join(changes)})"
+
+
+def export(
+    fmt: Modem,
+    out: FileName,
+    *,
+    lanes: int = 1,
+    prefix: str = "cpm",
+    sps: int | None = None,
+    estimate: bool = True,
+    on_note: Callable[[str], None] = lambda text: None,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write the cores as Verilog with AXI4-Stream ports, with a data sheet, a bench and its vectors.
+
+    `estimate` has Yosys work out the data sheet's resources. `on_note` hears if it cannot, and if files of another
+    design are replaced.
+    """
     design = design_of(fmt, sps)
-    files = export_files(design, lanes, prefix) | {"design.json": design_text(design)}
-    folder = make_folder(out)
-    return [write_file(folder / name, text) for name, text in files.items()]
+    check_core(design, lanes)
+    prefix, folder = check_prefix(prefix), make_folder(out)
+    options = ["--lanes", str(lanes), "--prefix", prefix, *["--no-estimate"] * (not estimate), "--out", "DIR"]
+    command = shlex.join(["cpmodem", "export", *design_flags(design), *options])
+    resources = _estimates(design, lanes, on_note, progress) if estimate else {"lacking": "`--no-estimate` was given"}
+    files = export_files(design, lanes, prefix, command, resources) | {DESIGN_FILE: design_text(design)}
+
+    present = [name for name in files if (folder / name).is_file()]
+    replaced = [name for name in present if (folder / name).read_bytes() != files[name].encode()]
+    other = replaced and _other_design(folder, design, lanes, prefix)
+    written = [write_file(folder / name, text) for name, text in files.items()]
+    if other:
+        on_note(f"Replaced files of {other} in {folder}: {', '.join(replaced)}")
+    return written

@@ -14,7 +14,7 @@ from cpmodem.progress import Progress, silent
 from cpmodem.storage.files import FileName, make_folder, to_json, write_file
 from cpmodem.sweeps.checkpoint import Job
 from cpmodem.sweeps.workers import open_workers
-from cpmodem.tb.benches.regression import Regression, as_evidence
+from cpmodem.tb.benches.regression import CORES, Regression, as_evidence
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.signoff import (
     coverage,
@@ -60,7 +60,7 @@ def _plan(design: Design, quick: bool, seed: int, work: Path) -> dict[str, Job]:
     for lanes in widths:
         add(f"Regression, lanes {lanes}", _regression, design, lanes, seed)
     add("Proof, precoder", proofs.prove, "precoder", design, 1)
-    for core in ("transmitter", "detector"):
+    for core in CORES:
         for lanes in widths:
             add(f"Proof, {core}, lanes {lanes}", proofs.prove, core, design, lanes)
     plan["No overflow"] = overflow.attack, design, seed

@@ -11,13 +11,14 @@ from xml.etree import ElementTree
 from cpmodem.engines import Modem, design_of
 from cpmodem.model.checks import check_seed
 from cpmodem.model.errors import InputError
-from cpmodem.model.fixed.design import Design
 from cpmodem.progress import Progress, silent
 from cpmodem.storage.files import FileName, make_folder, write_file
 from cpmodem.sweeps.ber import several
 from cpmodem.sweeps.workers import all_cores, open_workers
 from cpmodem.tb.benches.regression import Regression
 from cpmodem.tb.simulators.cocotb_runner import WAVES, Outcome
+
+from .flags import design_flags
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,6 @@ class Verification:
     @property
     def passed(self) -> int:
         return sum(len(suite.outcomes) for suite in self.suites) - self.failed
-
-
-def design_flags(design: Design) -> list[str]:
-    """The command-line words that give this design."""
-    name, *values = design.parameters().items()
-    return [name[1], *(word for key, value in values for word in (f"--{key.replace('_', '-')}", str(value)))]
 
 
 def _explain(outcome: Outcome, regression: Regression, simulator: str) -> Outcome:

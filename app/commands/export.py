@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cpmodem.api.export import export
+from cpmodem.api.export import DESIGN_FILE, export
 from cpmodem.engines import design_of
 from cpmodem.storage.design_file import design_text
 from cpmodem.storage.files import refuse_overwrite
@@ -22,11 +22,22 @@ def add_arguments(parser: options.Parser) -> None:
         help="samples a clock, a divisor of sps (default 1)",
     )
     parser.add_argument("--prefix", default="cpm", help="of the modules and files (default cpm)")
+    parser.add_argument(
+        "--no-estimate", action="store_true", help="leave out the data sheet's resources, which take Yosys a while"
+    )
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
-    design, stored = design_of(options.modem(arguments), arguments.sps), Path(arguments.out, "design.json")
+    design, stored = design_of(options.modem(arguments), arguments.sps), Path(arguments.out, DESIGN_FILE)
     if arguments.design and stored.is_file() and stored.read_bytes() != design_text(design).encode():
         refuse_overwrite([arguments.design], [stored])
-    files = export(design, arguments.out, lanes=arguments.lanes, prefix=arguments.prefix)
+    files = export(
+        design,
+        arguments.out,
+        lanes=arguments.lanes,
+        prefix=arguments.prefix,
+        estimate=not arguments.no_estimate,
+        on_note=terminal.note,
+        progress=terminal.progress,
+    )
     terminal.result({"design": design.parameters(), "lanes": arguments.lanes, "amplitude": design.amplitude}, files)

@@ -31,7 +31,7 @@ class AddCompareSelect(Stage):
         m = Module()
         design = self._design
         bits, starts = design.path_metric_bits, design.start_metrics.tolist()
-        metrics = [Signal(bits, init=start, name=f"metric_{state}") for state, start in enumerate(starts)]
+        metrics = [Signal(bits, init=start, name=f"path_metric_{state}") for state, start in enumerate(starts)]
         outputs = []
         for state, previous in enumerate(design.trellis.previous.tolist()):
             candidates = [Signal(bits, name=f"candidate_{state}_{j}") for j in range(len(previous))]
@@ -40,7 +40,7 @@ class AddCompareSelect(Stage):
             best, decision = _select(m, candidates)
             with m.If(self.i.valid):
                 m.d.sync += metrics[state].eq(Mux(self.i.p.last, starts[state], best))
-            outputs += [register(m, decision, name="decision"), register(m, metrics[state], name="before")]
+            outputs += [register(m, decision, name="decision"), register(m, metrics[state], name="metric_before")]
         self.drive(m, Cat(outputs), *delay_flags(m, self.i.valid, self.i.p.last, self.latency))
         return m
 

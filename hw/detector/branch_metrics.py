@@ -35,7 +35,7 @@ class BranchMetrics(Stage):
             for total in self.i.p.data
         ]
         picked = [value for metric in rounded for value in (metric, -metric)]
-        valid, last = delay_flags(m, self.i.valid, self.i.p.last, 1)
+        valid, last = delay_flags(m, self.i.valid, self.i.p.last, 1, "rounded_")
 
         section = Signal(range(trellis.sections))
         with m.If(valid):
@@ -50,6 +50,6 @@ class BranchMetrics(Stage):
             return metric
 
         schedules = [tuple(picks) for picks in design.bank.picks.reshape(trellis.sections, -1).T.tolist()]
-        metrics = {picks: register(m, by_section(picks), shape, "metric") for picks in dict.fromkeys(schedules)}
+        metrics = {picks: register(m, by_section(picks), shape, "branch_metric") for picks in dict.fromkeys(schedules)}
         self.drive(m, Cat(metrics[picks] for picks in schedules), *delay_flags(m, valid, last, 1))
         return m

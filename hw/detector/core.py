@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.utils import ceil_log2
 
-from cpmodem.hw.lib.streams import Stage, chain, check_core, samples
+from cpmodem.hw.lib.streams import Core, chain, samples
 from cpmodem.model.fixed.design import Design
 
 from .add_compare_select import AddCompareSelect
@@ -20,7 +20,7 @@ from .survivor import Survivor
 _QUEUE_LATENCY = 2
 
 
-class Detector(Stage):
+class Detector(Core):
     """Samples in, bits out.
 
     `i.p.data[lane]` has the 16-bit fields `i` and `q`, at the amplitude `design.amplitude`.
@@ -33,7 +33,6 @@ class Detector(Stage):
     """
 
     def __init__(self, design: Design, lanes: int = 1) -> None:
-        check_core(design, lanes)
         self.design, self.lanes = design, lanes
         self.stages: dict[str, Any] = {
             "flusher": Flusher(design, lanes),

@@ -56,18 +56,18 @@ class MatchedFilter(Stage):
         nodes: dict[Form, list[Signal]] = {}
         for k, part in enumerate(inputs):
             form = tuple(int(n == k) for n in range(len(inputs)))
-            nodes[form] = [register(m, part, self._shape(form), "part")]
+            nodes[form] = [register(m, part, self._shape(form), f"sample_{k // 2}_{'iq'[k % 2]}")]
 
         def at_level(term: Term, level: int) -> Signal:
             line, wait = nodes[term.form], level - self._graph.level(term.form)
             while len(line) <= wait:
-                line.append(register(m, line[-1]))
+                line.append(register(m, line[-1], name="filter_delay"))
             return line[wait]
 
         for form, (first, second) in self._graph.adders.items():
             left, right = (at_level(term, self._graph.level(form) - 1) for term in (first, second))
             total = _add(left, first.shift, right, second.shift, second.negative)
-            nodes[form] = [register(m, total, self._shape(form), "sum")]
+            nodes[form] = [register(m, total, self._shape(form), "filter_sum")]
 
         terms = {form: as_term(form) for forms in self._filters for form in forms if any(form)}
         products = {form: at_level(term, self._levels) for form, term in terms.items()}
@@ -84,7 +84,7 @@ class MatchedFilter(Stage):
         """The sum over each run of beats that some filter starts with."""
         if self._beats == 1:  # a filter's first tap is positive
             return {(form,): product.shift_left(as_term(form).shift) for form, product in products.items()}
-        arrived, _ = delay_flags(m, self.i.valid, self.i.p.last, 1 + self._levels)
+        arrived, _ = delay_flags(m, self.i.valid, self.i.p.last, 1 + self._levels, "product_")
         sums: dict[tuple[Form, ...], Value] = {(): Const(0, signed(1))}
         with m.If(arrived):
             for run in (forms[: k + 1] for forms in self._filters for k in range(self._beats)):
@@ -93,5 +93,5 @@ class MatchedFilter(Stage):
                     if any(run[-1]):
                         term = as_term(run[-1])
                         total = _add(total, 0, products[run[-1]], term.shift, term.negative)
-                    sums[run] = register(m, total, self._shape(*run), "partial")
+                    sums[run] = register(m, total, self._shape(*run), "filter_partial")
         return sums

@@ -27,6 +27,6 @@ class Quantiser(Stage):
             # Only the two extreme codes need care, and for both it is a matter of the carry.
             carry = Signal()
             m.d.comb += carry.eq(Mux(top == -limit - 1, 1, half & (top != limit)))
-            parts.append(register(m, top + carry, signed(bits), "part"))
+            parts.append(register(m, top + carry, signed(bits), "quantised"))
         self.drive(m, Cat(parts), *delay_flags(m, self.i.valid, self.i.p.last, self.latency))
         return m

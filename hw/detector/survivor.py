@@ -28,7 +28,7 @@ class Survivor(Stage):
         design, trellis = self._design, self._design.trellis
         bits, depth = design.format.bits_per_symbol, design.decision_depth
         # No reset: nothing is given out until a frame has filled the paths.
-        paths = [Signal(depth * bits, name=f"path_{k}", reset_less=True) for k in range(design.format.states)]
+        paths = [Signal(depth * bits, name=f"survivor_{k}", reset_less=True) for k in range(design.format.states)]
         odd = Signal()
         filled = Signal(range(depth + 1))
         full = filled == depth

@@ -11,7 +11,7 @@ _INPUTS = ("clk", "rst", "i_valid", "i_data", "i_last", "o_ready", "room")
 
 def _signals(core: Any) -> dict[str, Value]:
     signals = {"room": core.room} if hasattr(core, "room") else {}
-    for side, stream in (("i", core.i), ("o", core.o)):
+    for side, stream in ((side, getattr(core, side)) for side in ("i", "o", "tap") if hasattr(core, side)):
         parts = {"valid": stream.valid, "ready": stream.ready, "data": stream.p.data, "last": stream.p.last}
         signals |= {f"{side}_{name}": Value.cast(part) for name, part in parts.items()}
     return {name: signal for name, signal in signals.items() if not isinstance(signal, Const)}

@@ -13,12 +13,12 @@ def register(m: Module, value: Value, shape: Any = None, name: str = "delayed") 
     return held
 
 
-def delay_flags(m: Module, valid: Value, last: Value, clocks: int) -> tuple[Value, Value]:
+def delay_flags(m: Module, valid: Value, last: Value, clocks: int, prefix: str = "") -> tuple[Value, Value]:
     """Keep `valid` and `last` in step with a pipeline of data registers."""
     for clock in range(clocks):
-        delayed = Signal(name=f"valid_{clock}")
+        delayed = Signal(name=f"{prefix}valid_{clock}")
         m.d.sync += delayed.eq(valid)
-        valid, last = delayed, register(m, last, name=f"last_{clock}")
+        valid, last = delayed, register(m, last, name=f"{prefix}last_{clock}")
     return valid, last
 
 

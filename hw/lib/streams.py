@@ -54,6 +54,14 @@ class Stage(wiring.Component):
         m.d.comb += [self.o.p.eq(Cat(payload, last)), self.o.valid.eq(valid)]
 
 
+class Core(Stage):
+    """A whole core. Limits are checked before it exists, or Amaranth would warn that a refused one was never used."""
+
+    def __new__(cls, design: Design, lanes: int = 1) -> Any:
+        check_core(design, lanes)
+        return super().__new__(cls, src_loc_at=1)
+
+
 def chain(m: Module, **stages: Any) -> None:
     """Add the stages as submodules, each feeding the next."""
     for name, stage in stages.items():

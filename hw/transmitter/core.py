@@ -6,7 +6,7 @@ from amaranth import Module
 from amaranth.lib import wiring
 
 from cpmodem.hw.lib.skid_buffer import SkidBuffer
-from cpmodem.hw.lib.streams import Stage, chain, check_core, samples
+from cpmodem.hw.lib.streams import Core, chain, samples
 from cpmodem.model.fixed.design import Design
 
 from .iq_table import IqTable
@@ -14,7 +14,7 @@ from .phase_accumulator import PhaseAccumulator
 from .precoder import Precoder
 
 
-class Transmitter(Stage):
+class Transmitter(Core):
     """Bits in, samples out.
 
     `i.p.data` holds the bits of one symbol, first bit lowest. `o.p.data[lane]` has the 16-bit
@@ -23,7 +23,6 @@ class Transmitter(Stage):
     """
 
     def __init__(self, design: Design, lanes: int = 1) -> None:
-        check_core(design, lanes)
         self.design, self.lanes = design, lanes
         self.stages: dict[str, Any] = {
             "skid_buffer": SkidBuffer(design.format.bits_per_symbol),

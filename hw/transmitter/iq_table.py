@@ -26,14 +26,18 @@ class IqTable(Stage):
         bits = self._design.output_bits
         entries = [{"i": i, "q": q} for i, q in self._design.iq_table.tolist()]
         entries += [{}] * ((1 << len(self.i.p.data[0])) - len(entries))  # no address reads an X
-        m.submodules.table = table = Memory(shape=samples(1, bits).elem_shape, depth=len(entries), init=entries)
+        m.submodules.iq_words = table = Memory(shape=samples(1, bits).elem_shape, depth=len(entries), init=entries)
         ports = [table.read_port() for _ in self.i.p.data]
         for port, phase in zip(ports, self.i.p.data, strict=True):
             m.d.comb += [port.addr.eq(phase), port.en.eq(self.i.ready)]
 
         m.d.comb += self.i.ready.eq(~self.o.valid | self.o.ready)
         with m.If(self.i.ready):
-            parts = [register(m, part, name="part") for port in ports for part in (port.data.i, port.data.q)]
+            parts = [
+                register(m, port.data[part], name=f"sample_{lane}_{part}")
+                for lane, port in enumerate(ports)
+                for part in "iq"
+            ]
             flags = delay_flags(m, self.i.valid, self.i.p.last, self.latency)
         self.drive(m, Cat(Cat(Const(0, PORT_BITS - bits), part) for part in parts), *flags)
         return m

@@ -53,7 +53,7 @@ class PhaseAccumulator(Stage):
         with m.If(advance):
             with m.If(busy):
                 m.d.sync += count_on(beat, beats)
-            settled = register(m, self._settled(state), name="settled")
+            settled = register(m, self._settled(state), name="settled_phase")
             sums = [self._sum(m, [settled, *self._ramps(m, lane, in_flight, beat)]) for lane in range(self._lanes)]
             flags = delay_flags(m, busy, frame_ended & final_beat, self.latency - 1)
         self.drive(m, Cat(sums), *flags)
@@ -76,12 +76,14 @@ class PhaseAccumulator(Stage):
             for age in group[1:]:
                 table = ramps[age].T[:, :, None] + table[:, None, :]
             index = Cat(*(in_flight[age] for age in group), beat)
-            terms.append(register(m, look_up(table.ravel() % self._design.phase_steps, index, self._bits), name="ramp"))
+            terms.append(
+                register(m, look_up(table.ravel() % self._design.phase_steps, index, self._bits), name="phase_ramp")
+            )
         return terms
 
     def _sum(self, m: Module, terms: list[Signal]) -> Signal:
         while len(terms) > 1:
-            totals = [register(m, sum(pair), self._bits + 1, "total") for pair in in_pairs(terms)]
+            totals = [register(m, sum(pair), self._bits + 1, "phase_sum") for pair in in_pairs(terms)]
             terms = [register(m, self._wrapped(total), self._bits, "phase") for total in totals]
         return terms[0]
 

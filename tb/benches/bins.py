@@ -57,6 +57,6 @@ def bins_hit(design: Design, bench: str, scenario: str, driver: Driver) -> set[s
     if bench in ("transmitter", "detector"):
         return {f"{bench}: {situation}" for situation in driver.situations}
     hit: set[str] = set()
-    for given, expected in [] if SCENARIOS[scenario].reset else driver.frames:  # a reset cuts frames short
+    for given, expected, *_ in [] if SCENARIOS[scenario].reset else driver.frames:  # a reset cuts frames short
         hit.update(_quantiser_bins(design, given) if bench == "quantiser" else _recursion_bins(design, given, expected))
     return hit

@@ -2,10 +2,6 @@
 
 from . import detector, loop, transmitter
 
-BENCHES = {
-    **transmitter.STAGES,
-    **detector.STAGES,
-    "transmitter": transmitter.CORE,
-    "detector": detector.CORE,
-    "loop": loop.LOOP,
-}
+STAGES = transmitter.STAGES | detector.STAGES
+CORES = {"transmitter": transmitter.CORE, "detector": detector.CORE}
+BENCHES = STAGES | CORES | {"loop": loop.LOOP}

@@ -5,9 +5,11 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from amaranth import Fragment
 
 from cpmodem.hw.detector import add_compare_select, branch_metrics, core, flusher, matched_filter, quantiser, survivor
 from cpmodem.model.arrays import Array, Labels, Words
+from cpmodem.model.fixed.design import Design
 from cpmodem.model.fixed.detector.add_compare_select import AddCompareSelect
 from cpmodem.model.fixed.detector.branch_metrics import branch_metrics as metrics_of
 from cpmodem.model.fixed.detector.core import FixedDetector
@@ -66,7 +68,26 @@ def _stage(number: int) -> Any:
 
 
 def _detector(links: Links, labels: Labels, words: Words) -> list[Stream]:
-    return [links.samples(words), detected(links, words)]
+    steps = next(islice(_stages(Links(links.design, links.lanes), words), [*STAGES].index("add_compare_select"), None))[
+        1
+    ]
+    return [links.samples(words), detected(links, words), steps]
+
+
+class TappedDetector(core.Detector):
+    """Shows what its survivor receives. The bits alone hide a wrong link: MSK's never depend on the best state."""
+
+    def __init__(self, design: Design, lanes: int = 1) -> None:
+        super().__init__(design, lanes)
+        self.tap = self.stages["survivor"].i.signature.flip().create(path=("tap",))
+
+    def elaborate(self, platform: Any) -> Any:
+        fragment, link = Fragment.get(super().elaborate(platform), platform), self.stages["survivor"].i
+        # From inside the survivor, beyond every connection that could be wrong.
+        fragment.find_subfragment("survivor").add_statements(
+            "comb", self.tap.p.eq(link.p), self.tap.valid.eq(link.valid)
+        )
+        return fragment
 
 
 STAGES = {
@@ -77,4 +98,4 @@ STAGES = {
     "add_compare_select": Bench(add_compare_select.AddCompareSelect, False, _stage(4)),
     "survivor": Bench(survivor.Survivor, False, _stage(5), looks_ahead=True),
 }
-CORE = Bench(core.Detector, True, _detector, looks_ahead=True)
+CORE = Bench(core.Detector, True, _detector, looks_ahead=True, tapped=TappedDetector, hardest="jam_at_frame_end")

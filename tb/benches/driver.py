@@ -4,12 +4,13 @@ import random
 import zlib
 from bisect import bisect
 from collections import deque
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from cocotb.triggers import Timer
 
 from cpmodem.model.fixed.design import Design
+from cpmodem.tb.simulators.pins import Pin, step_through
 
 from .catalogue import BENCHES
 from .links import Links, Stream
@@ -41,12 +42,12 @@ def _beats(stream: Stream, frame: int) -> list[Beat]:
 
 
 def stimulus(design: Design, lanes: int, bench: str, scenario: str, seed: int) -> list[list[Stream]]:
-    """The input and the expected output of each frame."""
+    """The input and the expected output of each frame, and what a tap is to show."""
     plan, rng = SCENARIOS[scenario], np.random.default_rng([seed, zlib.crc32(scenario.encode())])
     links = Links(design, lanes, rng if plan.signal == "anything" else None)
     frames = []
     for symbols in plan.frames:
-        labels = labels_for(design, plan, symbols, rng)
+        labels = labels_for(design, plan, symbols + int(rng.integers(plan.spread + 1)), rng)
         words = words_for(design, plan, labels, rng)
         if plan.ragged:
             words = words[: len(words) - lanes * int(rng.integers(min(1, links.beats - 1), links.beats))]
@@ -54,12 +55,12 @@ def stimulus(design: Design, lanes: int, bench: str, scenario: str, seed: int) -
     return frames
 
 
-def situation(valid: object, ready: object, last: object) -> str:
-    return ("passes" if ready else "waits") + " with last" * bool(last) if valid else "idle"
+def _situation(valid: int, ready: int, last: int) -> str:
+    return ("passes" if ready else "waits") + " with last" * last if valid else "idle"
 
 
 class Driver:
-    """With `unknowns`, garbage is X. `situations` collects what the two streams did together in a clock."""
+    """With `unknowns`, garbage is X. Its steps are generators, in which each `yield` is half a clock."""
 
     def __init__(
         self,
@@ -71,109 +72,124 @@ class Driver:
         seed: int,
         unknowns: bool = False,
     ) -> None:
-        self._unknowns, self.situations = unknowns, set[str]()
-        self._design, self._bench, self._scenario = design, bench, SCENARIOS[scenario]
+        self._unknowns, self._design, self._bench, self._scenario = unknowns, design, bench, SCENARIOS[scenario]
         self._beats_per_symbol = design.sps // lanes
         self.frames = stimulus(design, lanes, bench, scenario, seed)
         self._random = random.Random(f"{seed} {bench} {scenario}")
-        names = (
-            "clk",
-            "rst",
-            "room",
-            *(f"{s}_{n}" for s in "io" for n in ("valid", "ready", "data", "last")),
-        )
-        self._ports = {name: port for name in names if (port := getattr(top, f"{bench}_{name}", None)) is not None}
-        self._half_clock, self._was_reset = Timer(1, "step"), False
+        streams = (f"{side}_{part}" for side in ("i", "o", "tap") for part in ("valid", "ready", "data", "last"))
+        handles = {name: getattr(top, f"{bench}_{name}", None) for name in ("clk", "rst", "room", *streams)}
+        self._pins = {name: Pin(handle) for name, handle in handles.items() if handle is not None}
+        self._seen: set[tuple[int, ...]] = set()  # valid, ready and last of the input and of the output
+        self._seen_in_reset: set[tuple[int, ...]] = set()
         self._taken: list[int] = []  # the clocks since the reset at which beats went in
         self._given: list[int] = []  # and came out
+
+    @property
+    def situations(self) -> set[str]:
+        """What the two streams did together in a clock."""
+        found = {f"input {_situation(*flags[:3])}, output {_situation(*flags[3:])}" for flags in self._seen}
+        for flags in self._seen_in_reset:
+            found |= {f"reset, input {_situation(*flags[:3])}", f"reset, output {_situation(*flags[3:])}"}
+        return found
 
     async def run(self, latency: int, backlog: int | None) -> None:
         """`latency` and `backlog` are what the hardware states. Only the detector has a backlog."""
         self._latency, self._backlog = latency, backlog if self._bench == "detector" else None
-        frames = [(_beats(given, k), _beats(expected, k)) for k, (given, expected) in enumerate(self.frames)]
-        await self._reset()
-        if self._scenario.reset:
-            for k, (inputs, outputs) in enumerate(frames):
-                # Every other frame is cut short: at any clock, or just as its last output is on offer.
-                longest = 2 * max(len(inputs), len(outputs)) + latency
-                interrupt = longest if self._scenario.jam else self._random.randint(1, longest)
-                await self._exchange(inputs, outputs, interrupt if k % 4 == 0 else None, hold_last=k % 4 == 2)
-                if k % 2 == 0:
-                    await self._reset()
-        else:
-            inputs, outputs = ([beat for frame in side for beat in frame] for side in zip(*frames, strict=True))
-            await self._exchange(inputs, outputs)
-        if self._scenario.full_speed and len(frames) == 1:
+        await step_through(self._play())
+        if self._scenario.full_speed and len(self.frames) == 1:
             self._check_timing()
 
-    def _write(self, **values: int) -> None:
+    def _play(self) -> Iterator[None]:
+        frames = [[_beats(stream, k) for stream in streams] for k, streams in enumerate(self.frames)]
+        yield from self._reset(first=True)
+        if not self._scenario.reset:
+            yield from self._exchange(
+                [[beat for frame in side for beat in frame] for side in zip(*frames, strict=True)]
+            )
+            return
+        for k, sides in enumerate(frames):
+            # Every other frame is cut short: at any clock, or just as its last output is on offer.
+            longest = 2 * max(map(len, sides[:2])) + self._latency
+            interrupt = longest if self._scenario.jam else self._random.randint(1, longest)
+            yield from self._exchange(sides, interrupt if k % 4 == 0 else None, hold_last=k % 4 == 2)
+            if k % 2 == 0:
+                yield from self._reset()
+
+    def _write(self, **values: int | None) -> None:
         for name, value in values.items():
-            if name in self._ports:
-                self._ports[name].value = value
+            if name in self._pins:
+                self._pins[name].write(value)
 
     def _read(self, name: str) -> int:
-        if name not in self._ports:
+        if name not in self._pins:
             return 1  # a free-running stage is always ready
         try:
-            return int(self._ports[name].value)
+            return int(self._pins[name].text(), 2)
         except ValueError:
-            raise Mismatch(f"{name} has unknown bits: {self._ports[name].value}") from None
+            raise Mismatch(f"{name} has unknown bits: {self._pins[name].text()}") from None
 
-    def _garbage(self) -> dict[str, Any]:
-        widths = {name: len(self._ports[name]) for name in ("i_data", "i_last")}
-        return {name: "X" * bits if self._unknowns else self._random.getrandbits(bits) for name, bits in widths.items()}
+    def _garbage(self, name: str) -> int | None:
+        return None if self._unknowns else self._random.getrandbits(self._pins[name].width)
 
-    async def _reset(self) -> None:
+    def _reset(self, first: bool = False) -> Iterator[None]:
         """For one clock only, whatever the streams are doing."""
-        offering, ready, garbage = self._random.random() < 0.8, self._random.random() < 0.5, self._garbage()
-        self._write(clk=0, rst=1, i_valid=offering, room=1, o_ready=ready, **garbage)
-        await self._half_clock
-        if self._was_reset:  # else nothing is known yet
-            self.situations.add(f"reset, input {situation(offering, self._read('i_ready'), garbage['i_last'] == 1)}")
+        offering, ready, last = self._random.random() < 0.8, self._random.random() < 0.5, self._garbage("i_last")
+        self._write(clk=0, rst=1, i_valid=offering, i_data=self._garbage("i_data"), i_last=last, room=1, o_ready=ready)
+        yield
+        if not first:  # else nothing is known yet
             valid = self._read("o_valid")
-            self.situations.add(f"reset, output {situation(valid, ready, valid and self._read('o_last'))}")
+            outputs = valid, ready, valid and self._read("o_last")
+            self._seen_in_reset.add((offering, self._read("i_ready"), last == 1, *outputs))
         self._write(clk=1)
-        await self._half_clock
+        yield
         self._write(rst=0)
-        self._was_reset = True
 
-    async def _exchange(
-        self, inputs: list[Beat], outputs: list[Beat], interrupt: int | None = None, hold_last: bool = False
-    ) -> None:
-        scenario, chance = self._scenario, self._random.random
-        to_send, expected = deque(inputs), deque(outputs)
+    def _exchange(
+        self, sides: list[list[Beat]], interrupt: int | None = None, hold_last: bool = False
+    ) -> Iterator[None]:
+        scenario, chance, read = self._scenario, self._random.random, self._read
+        clk, i_valid, i_data, i_last = (self._pins[name] for name in ("clk", "i_valid", "i_data", "i_last"))
+        o_ready, room = self._pins.get("o_ready"), self._pins.get("room")
+        to_send, expected = deque(sides[0]), deque(sides[1])
+        tapped = deque(sides[2]) if "tap_valid" in self._pins else None
+        flush = (self._design.decision_depth + 1) * self._beats_per_symbol + self._latency
         offering = waiting = idle = stalled = False
-        clock = quiet = stuck = 0
+        had_room, clock, quiet, stuck, jam_ends = True, 0, 0, 0, 0
         self._taken, self._given = [], []
         while quiet < _QUIET_CLOCKS and clock != interrupt and not (hold_last and waiting and len(expected) == 1):
             if clock % scenario.burst == 0:
-                idle, stalled = (
-                    chance() < scenario.idle,
-                    chance() < scenario.stall or bool(scenario.jam and interrupt),
-                )
+                idle, stalled = chance() < scenario.idle, chance() < scenario.stall or bool(scenario.jam and interrupt)
+            if scenario.jam_at_end:  # here `offering` says that the last clock's offer was refused
+                stalled = clock < jam_ends or bool(to_send and not offering)
             if not offering:
                 offering = bool(to_send) and not idle
-                self._write(i_valid=offering, **self._garbage())
-                if offering:
-                    self._write(i_data=to_send[0].data, i_last=to_send[0].last)
-            willing = (waiting if scenario.lazy else not stalled) and not (hold_last and len(expected) == 1)
-            ready = willing or "o_ready" not in self._ports
-            self._write(clk=0, o_ready=ready, room=not stalled)
-            await self._half_clock
+                i_valid.write(offering)
+                i_data.write(to_send[0].data if offering else self._garbage("i_data"))
+                i_last.write(to_send[0].last if offering else self._garbage("i_last"))
+            ready = True
+            if o_ready:
+                ready = (waiting if scenario.lazy else not stalled) and not (hold_last and len(expected) == 1)
+                o_ready.write(ready)
+            if room:
+                room.write(not stalled)
+            clk.write(0)
+            yield
 
             stuck += not (idle or stalled)
-            taken, valid = self._read("i_ready"), self._read("o_valid")
+            taken, valid = read("i_ready"), read("o_valid")
             if valid:
-                self._compare(expected)
-            if self._backlog and clock and to_send and to_send[0].frame == inputs[0].frame:
+                self._compare("o", expected)
+                if room and not had_room:
+                    raise Mismatch(f"{expected[0].place}: it is sent though there was no room")
+            if tapped is not None and read("tap_valid"):
+                self._compare("tap", tapped)
+                tapped.popleft()
+            if self._backlog and clock and to_send and to_send[0].frame == sides[0][0].frame:
                 self._check_ready(taken, clock, to_send[0], self._backlog)
-            sides = (
-                situation(offering, taken, offering and to_send[0].last),
-                situation(valid, ready, valid and expected[0].last),
-            )
-            self.situations.add("input {}, output {}".format(*sides))
+            self._seen.add((offering, taken, offering and to_send[0].last, valid, ready, valid and expected[0].last))
             if offering and taken:
-                to_send.popleft()
+                if to_send.popleft().last and (o_ready or room):
+                    jam_ends = clock + flush
                 self._taken.append(clock)
                 offering, stuck = False, 0
             if valid:
@@ -186,21 +202,24 @@ class Driver:
                 raise Mismatch(f"{expected[0].place}: valid fell before the output was taken")
             if stuck > _PATIENCE:
                 raise Mismatch(f"{(expected or to_send)[0].place}: the RTL hangs")
-            self._write(clk=1)
-            await self._half_clock
-            clock += 1
+            clk.write(1)
+            yield
+            had_room, clock = not stalled, clock + 1
             quiet += not (to_send or expected)
+        if quiet and tapped:
+            raise Mismatch(f"{tapped[0].place}: nothing comes at the tap")
 
-    def _compare(self, expected: deque[Beat]) -> None:
+    def _compare(self, side: str, expected: deque[Beat]) -> None:
         """On every clock of valid, so that an output that changes in a stall is caught too."""
-        data, last = self._read("o_data"), self._read("o_last")
+        data, last = self._read(f"{side}_data"), self._read(f"{side}_last")
+        where = ", at the tap" * (side == "tap")
         if not expected:
-            raise Mismatch(f"after the last symbol: the RTL gives {data:#x}, and the model nothing")
+            raise Mismatch(f"after the last symbol{where}: the RTL gives {data:#x}, and the model nothing")
         beat = expected[0]
         if data != beat.data:
-            raise Mismatch(f"{beat.place}: {beat.stream.difference(beat.number, data)}")
+            raise Mismatch(f"{beat.place}{where}: {beat.stream.difference(beat.number, data)}")
         if last != beat.last:
-            raise Mismatch(f"{beat.place}: last is {last} in the RTL and {beat.last:d} in the model")
+            raise Mismatch(f"{beat.place}{where}: last is {last} in the RTL and {beat.last:d} in the model")
 
     def _check_ready(self, ready: int, clock: int, beat: Beat, backlog: int) -> None:
         """Any `ready` keeps the stream rules, but a late one eats the margin of the detector's queue."""
@@ -211,7 +230,7 @@ class Driver:
 
     def _check_timing(self) -> None:
         """The stated latency, and one beat a clock on the faster side."""
-        given, expected = self.frames[0]
+        given, expected, *_ = self.frames[0]
         beats_in = self._beats_per_symbol if self._bench == "loop" else given.beats_per_symbol
         pace = max(1, beats_in // expected.beats_per_symbol)  # clocks between outputs
         look_ahead = self._design.decision_depth * BENCHES[self._bench].looks_ahead

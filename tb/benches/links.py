@@ -82,5 +82,7 @@ class Links:
 class Bench:
     hardware: Callable[..., Any]  # from the design, and the lanes if it has any
     has_lanes: bool
-    expect: Callable[[Links, Labels, Words], list[Stream]]  # input and output, from the bits sent and samples received
+    expect: Callable[[Links, Labels, Words], list[Stream]]  # input, output and any tap, from what is sent and received
     looks_ahead: bool = False  # its first output waits for decision_depth more symbols
+    tapped: Callable[..., Any] | None = None  # the same hardware with a stream `tap`, which shows a link inside it
+    hardest: str = "any_legal_input"  # the scenario that gains most from more seeds

@@ -12,10 +12,11 @@ from cpmodem.model.fixed.design import Design
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.simulators.cocotb_runner import Outcome, simulate
 
+from . import catalogue
 from .catalogue import BENCHES
 from .scenarios import SCENARIOS
 
-CORES = ("transmitter", "detector")
+CORES = tuple(catalogue.CORES)
 
 
 def select_tests(only: Sequence[str] = ()) -> list[tuple[str, str]]:
@@ -36,6 +37,7 @@ class Regression:
     lanes: int
     seed: int = 0
     only: Sequence[str] = ()
+    taps: bool = True  # without them, the cores are just as users get them
 
     def __post_init__(self) -> None:
         check_core(self.design, self.lanes)
@@ -43,7 +45,10 @@ class Regression:
 
     def _hardware(self) -> dict[str, Any]:
         benches = {name: BENCHES[name] for name, _ in select_tests(self.only)}
-        return {name: bench.hardware(self.design, *[self.lanes] * bench.has_lanes) for name, bench in benches.items()}
+        return {
+            name: ((self.taps and bench.tapped) or bench.hardware)(self.design, *[self.lanes] * bench.has_lanes)
+            for name, bench in benches.items()
+        }
 
     def prepare(self) -> tuple[str, dict[str, Any]]:
         """The Verilog, and the job for the test module."""

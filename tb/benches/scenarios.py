@@ -20,12 +20,14 @@ class Scenario:
     burst: int = 1  # clocks between new draws of idle and stall
     reset: bool = False  # cut every other frame short with a reset
     jam: bool = False  # before that reset, the sink is never ready
+    jam_at_end: bool = False  # the sink takes only what unblocks the source, and nothing for a while after `last`
+    spread: int = 0  # each frame is longer by up to so many symbols, as the seed has it
     ragged: bool = False  # let frames of samples end inside a symbol
     lazy: bool = False  # the sink waits for valid before it raises ready
 
     @property
     def full_speed(self) -> bool:
-        return not (self.idle or self.stall or self.reset or self.lazy)
+        return not (self.idle or self.stall or self.reset or self.lazy or self.jam_at_end)
 
 
 SCENARIOS = {
@@ -38,6 +40,7 @@ SCENARIOS = {
     "reset_mid_stream": Scenario("random", (50, 9, 3, 20, 70, 12, 1, 2), idle=0.2, stall=0.5, burst=5, reset=True),
     "many_resets": Scenario("random", (2, 1, 30, 1, 1, 2) * 4, idle=0.3, stall=0.7, burst=9, reset=True),
     "reset_when_jammed": Scenario("random", (90, 4), reset=True, jam=True),
+    "jam_at_frame_end": Scenario("random", (40, 20, 1, 1, 20, 1), jam_at_end=True, spread=31),
     "short_frames_stalled": Scenario("random", (1, 2, 1, 1, 3) * 5, idle=0.4, stall=0.7, burst=11),
     "one_symbol_frames": Scenario("random", (1,) * 6, idle=0.2, stall=0.2),
     "back_to_back_frames": Scenario("random", (1, 1, 2, 3, 17, 1, 30, 4)),
@@ -86,9 +89,14 @@ def words_for(design: Design, scenario: Scenario, labels: Labels, rng: np.random
 
 
 def unmerging_decisions(design: Design, steps: int, rng: np.random.Generator) -> Labels:
-    """Decisions under which each state has one heir, so that survivors stay apart and the best state matters."""
+    """Decisions under which each state has one heir, so that survivors stay apart and the best state matters.
+
+    Now and then a step is free. Paths that never split may all carry the same labels, as those of MSK do.
+    """
     previous = design.trellis.previous
     # States with the same predecessors form a butterfly. Dealing those out in turn gives each one heir.
     _, butterfly = np.unique(np.sort(previous, axis=1), axis=0, return_inverse=True)
     turn = np.array([np.count_nonzero(butterfly[:state] == butterfly[state]) for state in range(len(previous))])
-    return np.asarray((turn + rng.integers(previous.shape[1], size=(steps, 1))) % previous.shape[1], np.uint8)
+    fan, free = previous.shape[1], rng.random((steps, 1)) < 1 / (2 * design.decision_depth)
+    dealt = (turn + rng.integers(fan, size=(steps, 1))) % fan
+    return np.where(free, rng.integers(fan, size=dealt.shape), dealt).astype(np.uint8)

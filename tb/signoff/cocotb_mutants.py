@@ -5,6 +5,7 @@ from typing import Any
 import cocotb
 
 from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.catalogue import BENCHES
 from cpmodem.tb.benches.driver import Driver, Mismatch
 from cpmodem.tb.simulators.cocotb_runner import current_job
 
@@ -27,10 +28,9 @@ def _define(mutant: int) -> Any:
         tests = [test for test in JOB["tests"] if not mutant or test[0] == JOB["mutants"][mutant - 1]]
         for bench, scenario in tests:
             await _run(top, bench, scenario, JOB["seed"])
-        # A low bit between two stages changes one decision in thousands, and a carry inside one few of its outputs.
-        hardest = "off_band_carrier" if bench == "detector" else "any_legal_input"
+        # A carry inside a stage changes few of its outputs, and `last` visits few places of a queue.
         for more in range(1, _MORE_SEEDS if mutant else 2):
-            await _run(top, bench, hardest, JOB["seed"] + more)
+            await _run(top, bench, BENCHES[bench].hardest, JOB["seed"] + more)
 
     return check
 

@@ -51,13 +51,13 @@ def _registers(verilog: str) -> set[tuple[str, str]]:
     return {
         (module, name)
         for module, body in re.findall(r"^module (\w+)(.*?)^endmodule", verilog, re.MULTILINE | re.DOTALL)
-        for name in re.findall(r"always @\(posedge .*\)\n\s+\\?(\S+?)(?: ?\[[\d:]+\])? +<=", body)
+        for name in re.findall(r"(\w+) <= ", body)
     }
 
 
 def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Evidence:
-    """Passes if every line that can run does. Toggles are reported: many bits are constant by design."""
-    verilog, job = Regression(design, lanes, seed, CORES).prepare()
+    """Passes if every line and branch runs. Toggles are reported: many bits are constant by design."""
+    verilog, job = Regression(design, lanes, seed, CORES, taps=False).prepare()
     if failure := first_failure(
         run_benches({"top.v": verilog}, job | {"seeds": 3}, folder, options=["--coverage-line", "--coverage-toggle"])
     ):
@@ -69,8 +69,7 @@ def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Eviden
     )
     lines = [point for point in points if point.kind in ("line", "branch")]
     toggles = [point for point in points if point.kind == "toggle"]
-    # The generator starts each `always @*` with an empty `if` on a constant, to wake it at time zero.
-    unrun = [point for point in lines if not point.hit and "wake_at_start" not in source[point.line - 1]]
+    unrun = [point for point in lines if not point.hit]
 
     still: dict[tuple[str, str], set[str]] = defaultdict(set)
     of_registers = []
@@ -79,18 +78,15 @@ def code_coverage(design: Design, lanes: int, seed: int, folder: Path) -> Eviden
         if (point.module, name) in registers:
             of_registers.append(point)
             if not point.hit:
-                still[point.module.removeprefix("top_"), name.partition("$")[0]].add(bit)
+                still[point.module.removeprefix("top_"), name].add(bit)
 
     def share(group: list[_Point]) -> str:
         return f"{sum(point.hit for point in group):,} of {len(group):,}"
 
-    summary = (
-        f"lines and branches {share(lines)}, and {len(unrun)} of the rest could run; "
-        f"toggles {share(toggles)}, those of registers {share(of_registers)}"
-    )
+    summary = f"lines and branches {share(lines)}; toggles {share(toggles)}, those of registers {share(of_registers)}"
     details = [f"never run: {point.module}, line {point.line}: `{source[point.line - 1].strip()}`" for point in unrun]
     details += [
-        f"never toggles: bits {', '.join(sorted(bits, key=int))} of a `{name}` in {module}"
+        f"never toggles: bits {', '.join(sorted(bits, key=int))} of `{name}` in {module}"
         for (module, name), bits in still.items()
     ]
     return Evidence(not unrun, summary, tuple(details))

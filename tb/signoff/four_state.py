@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from cpmodem.hw.export.verilog.modules import POWER_UP
 from cpmodem.model.fixed.design import Design
 from cpmodem.tb.benches.regression import Regression, as_evidence, run_benches
 from cpmodem.tb.evidence import Evidence
@@ -10,7 +11,7 @@ from cpmodem.tb.evidence import Evidence
 
 def without_initial_values(verilog: str) -> str:
     """Registers power up unknown, as in an ASIC, so that only the reset can make them known."""
-    return re.sub(r"^(\s*reg .*?) = \S+;$", r"\1;", verilog, flags=re.MULTILINE)
+    return re.sub(rf"{POWER_UP}.*?^  end$", "", verilog, flags=re.MULTILINE | re.DOTALL)
 
 
 def four_state(design: Design, lanes: int, seed: int, folder: Path, only: tuple[str, ...] = ()) -> Evidence:

@@ -2,25 +2,26 @@
 
 The faults go into gates, after optimisation, because a word-level cell has many bits that drive
 nothing. A fault in a stage meets that stage's bench. One in what only a core has, its queue or its
-skid buffer, meets the core's bench. All mutants share one build, and a port chooses among them.
+skid buffer, or in a link between its stages, meets the core's bench.
+All mutants share one build, and a port chooses among them.
 """
 
+import random
 import re
 from pathlib import Path
 
 from cpmodem.model.errors import JobFailed
 from cpmodem.model.fixed.design import Design
-from cpmodem.tb.benches.catalogue import BENCHES
-from cpmodem.tb.benches.regression import CORES, Regression
+from cpmodem.tb.benches.catalogue import CORES, STAGES
+from cpmodem.tb.benches.regression import Regression
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.simulators.cocotb_runner import simulate
 from cpmodem.tb.simulators.yosys import run_yosys
 
 LEAST_CAUGHT = 0.95
 _PROOF_SECONDS = 60
-_STAGES = [bench for bench in BENCHES if bench not in (*CORES, "loop")]
 _OWN_PARTS = ["detector", "detector_queue", "transmitter_skid_buffer"]
-_MODULES = [f"top_{name}" for name in (*_STAGES, *_OWN_PARTS)]
+_MODULES = [f"top_{name}" for name in (*STAGES, *_OWN_PARTS)]
 _TO_GATES = f"""
 read_verilog top.v
 prep -top top
@@ -51,7 +52,7 @@ def _describe(mutation: str) -> str:
 
 def is_equivalent(mutation: str, folder: Path) -> bool:
     """Whether a SAT solver proves that the fault changes no output of its stage or core."""
-    switched, bench = re.sub(r"-ctrl \S+ \d+ \d+ ", "-ctrl faulty 1 1 ", mutation), _bench_of(mutation)
+    switched, bench = re.sub(r"-ctrl .*", "-ctrl faulty 1 1", mutation), _bench_of(mutation)
 
     def proves(prepare: str, sat: str) -> bool:
         script = f"""
@@ -73,13 +74,17 @@ def is_equivalent(mutation: str, folder: Path) -> bool:
 
 
 def mutate(design: Design, lanes: int, count: int, seed: int, folder: Path) -> Evidence:
-    verilog, job = Regression(design, lanes, seed, [*_STAGES, *CORES]).prepare()
-    choose = f"mutate -list {count} -seed {seed % 2**30 + 1} -ctrl mutant 16 1 -o mutations.ys {' '.join(_MODULES)}"
+    verilog, job = Regression(design, lanes, seed, [*STAGES, *CORES]).prepare()
+    choose = f"mutate -list {2 * count} -seed {seed % 2**30 + 1} -o drawn.ys {' '.join(_MODULES)}"
     run_yosys(_TO_GATES + choose, folder, {"top.v": verilog})
-    mutations = (folder / "mutations.ys").read_text().splitlines()
+    # A tap is part of the bench, and a fault in it would be caught too easily.
+    drawn = [one for one in (folder / "drawn.ys").read_text().splitlines() if "-port tap_" not in one]
+    chosen = random.Random(seed).sample(drawn, min(count, len(drawn)))
+    mutations = [f"{one} -ctrl mutant 16 {number}" for number, one in enumerate(chosen, 1)]
     run_yosys(
         "read_rtlil gates.il; script mutations.ys; flatten; opt_clean -purge; write_verilog -noattr mutants.v",
         folder,
+        {"mutations.ys": "\n".join(mutations)},
     )
     sources, job["mutants"] = {"top.v": (folder / "mutants.v").read_text()}, [*map(_bench_of, mutations)]
     sound, *outcomes = simulate(

@@ -12,7 +12,7 @@ FAMILIES = {"ice40": "synth_ice40 -dsp", "ecp5": "synth_ecp5 -nobram"}
 
 
 def check_netlist(family: str, design: Design, lanes: int, seed: int, folder: Path) -> Evidence:
-    verilog, job = Regression(design, lanes, seed, CORES).prepare()
+    verilog, job = Regression(design, lanes, seed, CORES, taps=False).prepare()
     tidy = "splitnets; opt_clean -purge; rename -hide"  # so that Verilator sees no loops through wide wires
     script = f"read_verilog top.v; {FAMILIES[family]} -top top; {tidy}; write_verilog -noattr netlist.v"
     run_yosys(script, folder, {"top.v": verilog})

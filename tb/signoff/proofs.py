@@ -2,6 +2,7 @@
 
 import os
 import sysconfig
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,9 @@ from amaranth.utils import ceil_log2
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cpmodem.boards.tools import find, fpga_tool, run
-from cpmodem.hw import Detector, Transmitter
 from cpmodem.hw.export.flat_top import flat_verilog
-from cpmodem.hw.transmitter.precoder import Precoder
 from cpmodem.model.fixed.design import Design
+from cpmodem.tb.benches.catalogue import BENCHES
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.simulators.yosys import run_yosys
 
@@ -49,19 +49,20 @@ top.v
 check.sv
 """
 # The decided bits may be anything: no property depends on them, and their arithmetic would slow the solver.
-_CUT_DATA = "cutpoint top_core_survivor/w:i__payload*.metric top_core_survivor/w:path_*"
+_CUT_DATA = "cutpoint top_core_survivor/w:o_data"
+_GET_YICES = (
+    "PyPI has Yices 2 only for some machines. Get it with `brew install yices2`, or build it from "
+    "https://github.com/SRI-CSL/yices2"
+)
 
 
 def component(name: str, design: Design, lanes: int) -> Any:
-    return (
-        Precoder(design)
-        if name == "precoder"
-        else {"transmitter": Transmitter, "detector": Detector}[name](design, lanes)
-    )
+    return BENCHES[name].hardware(design, *[lanes] * BENCHES[name].has_lanes)
 
 
-def run_proof(name: str, design: Design, lanes: int, folder: Path, verilog: str | None = None) -> dict[str, str]:
-    """The verdicts of the tasks `prove` and `cover`. From any power-up state, under any inputs."""
+def run_proof(name: str, design: Design, lanes: int, folder: Path, plant: Callable[[str], str] = str) -> dict[str, str]:
+    """The verdicts of `prove` and `cover`, from any power-up state and under any inputs. `plant` edits the Verilog."""
+    solver = find("yices-smt2", _GET_YICES)
     core, beats = component(name, design, lanes), design.sps // lanes
     templates = Environment(
         loader=PackageLoader("cpmodem.tb.signoff", "properties"), undefined=StrictUndefined, trim_blocks=True
@@ -73,7 +74,7 @@ def run_proof(name: str, design: Design, lanes: int, folder: Path, verilog: str 
     job = _JOB.format(prove_depth=core.latency + 4, cover_depth=longest, cut=_CUT_DATA * (name == "detector"))
     folder.mkdir(parents=True, exist_ok=True)
     for file, text in {
-        "top.v": verilog or flat_verilog({"": core}),
+        "top.v": plant(flat_verilog({"": core})),
         "check.sv": checker,
         "job.sby": job,
     }.items():
@@ -88,7 +89,7 @@ def run_proof(name: str, design: Design, lanes: int, folder: Path, verilog: str 
     options = [word for tool, path in tools.items() for word in (f"--{tool}", Path(path).name)]
     folders = [
         sysconfig.get_path("scripts"),
-        *(str(Path(tool).parent) for tool in (tools["yosys"], find("yices-smt2", remedy))),
+        *(str(Path(tool).parent) for tool in (tools["yosys"], solver)),
     ]
     path = os.pathsep.join([*folders, *os.get_exec_path()])
     run(

@@ -9,9 +9,10 @@ from cpmodem import Design, InputError
 from cpmodem.hw import Detector, Transmitter
 
 
-@pytest.mark.filterwarnings("ignore:.*created but never used")
 @pytest.mark.parametrize("core", [Detector, Transmitter])
-def test_limits_are_refused(core):
+def test_limits_are_refused(core, recwarn):
+    gc.collect()
+    recwarn.clear()
     for design, lanes, words in [
         (Design("precoded:8TG:1/4"), 1, "limited to 128"),
         (Design("binary:1REC:1/2"), 3, "1, 2, 4"),
@@ -20,7 +21,8 @@ def test_limits_are_refused(core):
     ]:
         with pytest.raises(InputError, match=words):
             core(design, lanes)
-    gc.collect()  # Amaranth warns of the refused cores when they go
+    gc.collect()
+    assert not recwarn.list  # Amaranth warns of any hardware that was made and never used
 
 
 def test_ports_are_as_documented():

@@ -13,6 +13,7 @@ from cpmodem.tb.benches import regression
 from cpmodem.tb.benches.catalogue import BENCHES
 from cpmodem.tb.benches.regression import Regression, first_failure, run_benches
 from cpmodem.tb.benches.scenarios import SCENARIOS
+from cpmodem.tb.simulators.verilator import verilator
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ def plant(monkeypatch, pattern, replacement):
     sound = regression.flat_verilog
 
     def faulty(cores):
-        text, count = re.subn(pattern, replacement, sound(cores), count=1)
+        text, count = re.subn(pattern, replacement, sound(cores))
         assert count
         return text
 
@@ -42,7 +43,7 @@ def plant(monkeypatch, pattern, replacement):
 
 
 def test_a_mismatch_says_where_what_and_how_to_replay(cli, monkeypatch, tmp_path):
-    plant(monkeypatch, r"4'h8 >>", "4'h0 >>")  # -2 becomes +2 less one bit
+    plant(monkeypatch, r"(SYMBOL_TABLE_1 = )4'd8", r"\g<1>4'd0")  # -2 becomes +2 less one bit
     run = cli("verify precoded:1REC:1/4 --lanes 1 --only precoder --seed 5 --json --out report")
     assert run.status == 1 and run.json["failed"] > 0
     survey.check_keys("verify", run.json)
@@ -56,6 +57,25 @@ def test_a_mismatch_says_where_what_and_how_to_replay(cli, monkeypatch, tmp_path
     replay = cli(*shlex.split(message.partition("waveform: cpmodem ")[2]), "--json")
     assert replay.json["failures"] == [message]
     assert "precoder_o_data" in (tmp_path / replay.json["files"][1]).read_text()
+
+
+def failures(design, lanes, only, folder):
+    return {outcome.name: outcome.failure for outcome in Regression(design, lanes, only=only).run(folder)}
+
+
+@pytest.mark.parametrize(("name", "lanes"), [("precoded:2REC:1/4", 4), ("binary:1REC:1/2", 1)])
+def test_a_jam_at_a_frames_end_catches_a_flusher_that_ignores_room(tmp_path, monkeypatch, name, lanes):
+    plant(monkeypatch, r"room & \(flushing \| i_valid\)", "(flushing | (room & i_valid))")
+    found = failures(Design(name), lanes, ["flusher", "detector/jam_at_frame_end"], tmp_path)
+    assert "no room" in found["flusher/jam_at_frame_end"] and not found["flusher/full_speed"]
+    assert "in the RTL and" in found["detector/jam_at_frame_end"]  # the queue overflowed, and lost bits
+
+
+def test_a_wrong_link_that_changes_no_bit_is_caught_at_the_tap(tmp_path, monkeypatch):
+    """MSK's survivors merge at once, so its bits do not depend on the metrics that choose among them."""
+    plant(monkeypatch, r"i_data\(add_compare_select_o_data\)", "i_data(add_compare_select_o_data & ~22'h80)")
+    found = failures(Design("binary:1REC:1/2"), 4, ["detector/full_speed"], tmp_path)
+    assert "at the tap: metric[0]" in found["detector/full_speed"]
 
 
 def test_a_wrong_latency_is_caught(tmp_path):
@@ -75,6 +95,17 @@ def test_a_missing_tool_fails_plainly(cli, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     run = cli("verify binary:1REC:1/2 --lanes 1 --only precoder")
     assert run.status == 1 and "no-such-compiler is not installed" in run.err
+
+
+@pytest.mark.parametrize(("banner", "words"), [(None, "is not installed"), ("Verilator 5.006 2023-01-22", "too old")])
+def test_a_missing_or_old_verilator_gets_advice(tmp_path, monkeypatch, banner, words):
+    program = tmp_path / "verilator"
+    if banner:
+        program.write_text(f"#!/bin/sh\necho {banner}\n")
+        program.chmod(0o755)
+    monkeypatch.setenv("VERILATOR", str(program))
+    with pytest.raises(cpmodem.JobFailed, match=f"{words}.*5.036 or later with `brew install verilator`"):
+        verilator.__wrapped__()
 
 
 def test_an_unknown_test_is_refused(cli):

@@ -1,13 +1,13 @@
 """The quick part of the sign-off, and evidence that its checks can fail."""
 
 import re
+import shutil
 
 import pytest
 import survey
 
 from cpmodem import Design
 from cpmodem.api import signoff
-from cpmodem.hw.export.flat_top import flat_verilog
 from cpmodem.tb.benches.regression import Regression, first_failure, run_benches
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.signoff import four_state, mutation, proofs, soak
@@ -37,16 +37,29 @@ def test_one_worker_reports_each_check_before_it_runs_the_next(tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("name", "pattern", "replacement"),
     [
-        ("precoder", r"4'h9 >>", "4'h6 >>"),  # the sign flips on a 1, not on a 0
-        ("transmitter", r"assign i__ready = ~ full;", "assign i__ready = 1;"),
-        ("detector", r"(\\\$\d+ +=\s+\S*level\S* +< )\d+'h\w+", r"\g<1>6'h3f"),  # the input never waits
+        ("precoder", r"SIGN_TABLE = 4'd9", "SIGN_TABLE = 4'd6"),  # the sign flips on a 1, not on a 0
+        ("transmitter", r"assign i_ready = ~full;", "assign i_ready = 1;"),
+        ("detector", r"room <= queue_level < .*;", "room <= 1;"),  # the input never waits
     ],
 )
 def test_proofs_fail_on_planted_faults(tmp_path, name, pattern, replacement):
     design = Design("precoded:1REC:1/4", decision_depth=3)
-    verilog, count = re.subn(pattern, replacement, flat_verilog({"": proofs.component(name, design, 4)}))
-    assert count == 1
-    assert proofs.run_proof(name, design, 4, tmp_path, verilog)["prove"] in ("FAIL", "UNKNOWN")
+
+    def plant(sound):
+        verilog, count = re.subn(pattern, replacement, sound)
+        assert count == 1
+        return verilog
+
+    assert proofs.run_proof(name, design, 4, tmp_path, plant)["prove"] in ("FAIL", "UNKNOWN")
+
+
+def test_a_missing_solver_fails_only_the_proofs_and_gets_advice(tmp_path, monkeypatch):
+    which, plan = shutil.which, signoff._plan
+    monkeypatch.setattr(shutil, "which", lambda name, **rest: None if "yices" in name else which(name, **rest))
+    kept = ("Proof, precoder", "Faults in shared tables")
+    monkeypatch.setattr(signoff, "_plan", lambda *given: {name: plan(*given)[name] for name in kept})
+    proof, tables, _ = signoff.sign_off("binary:1REC:1/2", tmp_path, jobs=1).evidence.values()
+    assert not proof.passed and "brew install yices2" in proof.summary and tables.passed
 
 
 def test_a_combinational_ready_is_found(tmp_path):

@@ -24,6 +24,7 @@ def test_quick_report(cli, tmp_path, monkeypatch):
         assert float(row["simulated_ber"]) == pytest.approx(float(row["all_events_ber"]), rel=0.6)
     differing = [row["format"] for row in rows if row["difference"]]
     assert differing == ["binary:1REC:1/4", *(f"quaternary:2REC:{h}" for h in ("1/4", "1/5", "2/7"))]
+    monkeypatch.setattr(report, "_page", lambda *_, **__: page)  # drawing again would take longer than all the rest
     assert cli("paper --quick --jobs 1 --json").json == result
 
 

@@ -3,9 +3,11 @@
 import json
 import re
 from fractions import Fraction
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import survey
 from amaranth import ClockDomain, Elaboratable, Module, Signal
 
 from cpmodem.boards import family
@@ -106,3 +108,10 @@ def test_the_tools_keep_those_pins_high_and_derive_the_same_clock(tmp_path):
         r"BASE_TYPE (\w+)_LVCMOS33\n(?:.*HYSTERESIS.*\n)?.*PULLMODE UP", (tmp_path / "top.config").read_text()
     )
     assert sorted(pulled_up) == ["INPUT", "OUTPUT"]
+
+
+def test_synth_ends_in_an_ice40_bitstream(cli):
+    result = cli("synth precoded:1REC:1/4 --board icebreaker --json").json
+    survey.check_keys("synth", result)
+    assert result["fmax_mhz"] >= result["clock_mhz"] == 27 and result["mbit_per_s"] == 27 / 4
+    assert b"\x7e\xaa\x99\x7e" in Path(result["bitstream"]).read_bytes()[:64]

@@ -17,6 +17,8 @@ _BLOCK_BYTES = 1 << 13  # of packed bits, this becomes 32 MB of samples at the h
 _SEPARATORS = r"\s,;\"'\[\]\ufeff\u200b\x1a"
 # As NumPy and MATLAB save bits: 1.0, or 1.000000000000000000e+00.
 _AS_FLOAT = re.compile(rf"(?<![^{_SEPARATORS}])([01])\.0{{0,40}}(?:[eE][+-]?0{{1,3}})?(?![^{_SEPARATORS}])")
+# The same with a decimal comma, standing apart from any list of bits.
+_WITH_COMMA = re.compile(r"(?<![01])(?<![01],)[01],(0+(?:[eE][+-]?0{1,3})?)(?!,?[01])")
 _LONGEST_WORD = 64  # longer than any of those
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -49,14 +51,37 @@ def _decoded(blocks: Iterator[bytes]) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(_text_encoding(head))(errors="replace")
     for block in chain([head], blocks):
         text = held + decoder.decode(block)
-        held = re.split(f"[{_SEPARATORS}]", text[-_LONGEST_WORD:])[-1]
+        held = re.split(f"(?!,)[{_SEPARATORS}]", text[-_LONGEST_WORD:])[-1]
+        if len(held) == _LONGEST_WORD:
+            held = held.rpartition(",")[2]
         yield text[: len(text) - len(held)]
     yield held + decoder.decode(b"", final=True)
 
 
+def _without_decimal_commas(name: str, pieces: Iterator[str]) -> Iterator[str]:
+    """A comma separates bits, unless every comma in the file could be a decimal one."""
+    count, certain = 0, False
+    for piece in pieces:
+        fractions, rest = _WITH_COMMA.findall(piece), _WITH_COMMA.sub(" ", piece)
+        certain = any(len(fraction) > 1 for fraction in fractions)
+        # A spreadsheet may write 0 beside 1,00. Beside 1,0 it is more likely a short last row.
+        if re.search(r"[01][01,]|,[01]|\[" if certain else r"[01\[]", rest):
+            yield from chain([piece], pieces)
+            return
+        count += len(fractions)
+        if certain:
+            break
+        yield piece
+    if certain or count > 1:
+        raise InputError(
+            f"{name} seems to have decimal commas, as in 1,0 for the bit 1: save it with decimal points or "
+            "whole numbers. If its commas do separate bits, put spaces in their place"
+        )
+
+
 def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
     line, after_return = 1, False
-    for piece in _decoded(blocks):
+    for piece in _without_decimal_commas(name, _decoded(blocks)):
         text = _AS_FLOAT.sub(r"\1", piece) if "." in piece else piece
         wrong = re.search(f"[^01{_SEPARATORS}]", text)
         before = text[: wrong.start()] if wrong else text

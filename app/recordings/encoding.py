@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cpmodem.model.arrays import Array, Samples
 
@@ -16,6 +17,13 @@ class Encoding:
     name: str
     dtype: str  # numpy's, or "<i3" for 24 bits
     zero: float = 0
+    bits: int = 32  # the most that an integer uses
+
+    @classmethod
+    def of(cls, name: str, dtype: DTypeLike) -> "Encoding":
+        """An unsigned type has its zero in the middle of its range."""
+        stored = np.dtype(dtype)
+        return cls(name, stored.str, 2 ** (8 * stored.itemsize - 1) - 0.5 if stored.kind == "u" else 0)
 
     @property
     def sample_bytes(self) -> int:
@@ -27,7 +35,7 @@ class Encoding:
 
     @property
     def _full_scale(self) -> float:
-        return 1.0 if self.is_float else 2.0 ** (4 * self.sample_bytes - 1)
+        return 1.0 if self.is_float else 2.0 ** (min(4 * self.sample_bytes, self.bits) - 1)
 
     def values(self, content: Content) -> Array:
         """The stored numbers as they are."""
@@ -56,12 +64,7 @@ class Encoding:
         return values.astype(self.dtype).tobytes()
 
 
-RAW = {
-    encoding.name: encoding
-    for encoding in (
-        Encoding("cf32", "<f4"),
-        Encoding("cs16", "<i2"),
-        Encoding("cs8", "|i1"),
-        Encoding("cu8", "|u1", 127.5),
-    )
+_RAW_DTYPES = {"cf32": "<f4", "cf64": "<f8"} | {
+    f"c{sign}{8 * size}": f"<{kind}{size}" for size in (1, 2, 4) for sign, kind in ("si", "uu")
 }
+RAW = {name: Encoding.of(name, dtype) for name, dtype in _RAW_DTYPES.items()}

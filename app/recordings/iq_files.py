@@ -1,6 +1,6 @@
 """Opens and writes an IQ recording of any kind that we know."""
 
-import io
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,52 +13,30 @@ from cpmodem.model.checks import check_finite
 from cpmodem.model.errors import InputError
 from cpmodem.storage.files import STANDARD_STREAM, FileName, open_input, open_output
 
-from . import plausibility
-from .encoding import RAW, Encoding
-from .source import Content, Metadata, Source, arriving_blocks, check_whole_samples, regrouped, remaining_bytes
-from .wav import MAGIC, open_wav, write_wav
+from . import kinds, plausibility
+from .blue import open_blue
+from .encoding import RAW, Content
+from .matlab import open_mat
+from .meta_sink import open_meta_sink
+from .npy import open_npy
+from .sdriq import open_sdriq
+from .source import Metadata, Source, peeked, regrouped, to_the_end
+from .wav import open_wav, write_wav
 
 CHUNK_SAMPLES = 1 << 18
 _LIVE_HEAD_BYTES = 1 << 12  # enough to judge the type, and 43 ms of 8-bit samples at 48 kS/s
-# The first name of each is the one that we use. All serve as extensions and as values of --type.
-_NAMES = (
-    ("cf32", "fc32", "cfile", "complex", "complex64", "c64"),
-    ("cs16", "sc16", "ci16"),
-    ("cs8", "sc8", "ci8", "complex16s"),
-    ("cu8", "uc8", "complex16u"),
-    ("wav", "wave", "rf64"),
-    ("sigmf", "sigmf-meta", "sigmf-data"),
-)
-TYPES = {name: names[0] for names in _NAMES for name in names}
-
-
-def _named_type(name: FileName, given: str | None) -> str | None:
-    if given is not None and given.lower() not in TYPES:
-        raise InputError(f"unknown sample type {given!r}: choose from {', '.join(names[0] for names in _NAMES)}")
-    kind = TYPES.get(given.lower() if given else Path(name).suffix[1:].lower())
-    if kind is None and Path(Path(name).stem).suffix.lower() == ".sigmf":
-        kind = "sigmf"  # a compressed archive
-    if kind == "sigmf" and name == STANDARD_STREAM:
-        raise InputError("SigMF needs named files: use a raw type or WAV on a pipe")
-    return kind
-
-
-def _input_type(name: FileName, given: str | None) -> str | None:
-    kind = _named_type(name, given)
-    only_a_stem = kind is None and not Path(name).exists() and Path(f"{name}.sigmf-meta").exists()
-    return "sigmf" if only_a_stem else kind
 
 
 def input_files(name: FileName, sample_type: str | None = None) -> list[FileName]:
-    if _input_type(name, sample_type) != "sigmf":
-        return [name]
+    if not kinds.is_sigmf(name, sample_type):
+        return kinds.header_and_data(name, sample_type)
     from .sigmf_files import files_of
 
     return [*files_of(Path(name))]
 
 
 def output_files(name: FileName, sample_type: str | None = None) -> list[FileName]:
-    if _named_type(name, sample_type) != "sigmf":
+    if kinds.output_kind(name, sample_type) != "sigmf":
         return [name]
     from .sigmf_files import is_archive, pair_of
 
@@ -73,52 +51,75 @@ class Recording:
     chunks: Iterator[Samples]  # all of CHUNK_SAMPLES but the last, whatever the file's type; from a live pipe, any size
 
 
-def _open_stream(name: str, file: IO[bytes], kind: str | None) -> Source:
-    if kind == "wav" or (kind is None and isinstance(file, io.BufferedReader) and file.peek(4)[:4] in MAGIC):
-        return open_wav(name, file)
-    return Source(RAW[kind or "cf32"], arriving_blocks(file), remaining_bytes(file), Metadata(), not file.seekable())
+def _open_stream(name: str, kind: str, file: IO[bytes], data: IO[bytes] | None, variable: str) -> Source:
+    """`data` holds the samples, if `file` is a detached header."""
+    match kind:
+        case "wav":
+            return open_wav(name, file)
+        case "sdriq":
+            return open_sdriq(name, file)
+        case "grmeta":
+            return open_meta_sink(name, file, data)
+        case "blue":
+            return open_blue(name, file, data)
+        case "npy":
+            return open_npy(name, file)
+        case "mat":
+            return open_mat(name, file, variable)
+    return to_the_end(file, RAW[kind], Metadata())
 
 
-def _decoded(name: str, contents: Iterable[Content], encoding: Encoding) -> Iterator[Samples]:
-    size = 0
+def _open_source(name: FileName, shown: str, given: str | None, stack: ExitStack) -> tuple[str, Source, bool]:
+    """Also its kind, and whether it is a pipe."""
+    if kinds.is_sigmf(name, given):
+        from .sigmf_files import open_sigmf  # its schema library is slow to load
+
+        return "sigmf", open_sigmf(Path(name), stack), False
+    first, *data = kinds.header_and_data(name, given)
+    head, file = peeked(stack.enter_context(open_input(first)), kinds.MAGIC_BYTES)
+    if not head:
+        raise InputError(f"{shown} is empty: it holds no samples")
+    kind, detached = kinds.input_kind(first, given, head), stack.enter_context(open_input(*data)) if data else None
+    return kind, _open_stream(shown, kind, file, detached, (given or "").partition(":")[2]), not file.seekable()
+
+
+def _decoded(name: str, contents: Iterable[Content], source: Source) -> Iterator[Samples]:
+    size, unit = 0, source.encoding.sample_bytes
     for content in contents:
-        first, size = size // encoding.sample_bytes, size + len(content)
-        check_whole_samples(name, size, encoding)
-        samples = encoding.decode(content)
+        first, size = size // unit, size + len(content)
+        samples = source.encoding.decode(content[: len(content) - len(content) % unit])
         try:
-            check_finite(samples, first)
+            if source.encoding.is_float:
+                check_finite(samples, first)
         except InputError as error:
             raise InputError(f"{name}: {error}. Check its type, and the program that wrote it") from None
         if len(samples):
             yield samples
+    if size < unit:
+        raise InputError(f"{name} {'ends inside its first sample' if size else 'is empty'}: it holds no samples")
+    if size % unit or size < source.promised:
+        fault = "ends in mid-sample" if size % unit else "ends before its header says"
+        warnings.warn(f"{name} {fault}, as if cut short: its {size // unit:,} whole samples are used", stacklevel=1)
 
 
 @contextmanager
 def open_recording(
     name: FileName, sample_type: str | None = None, trust_type: bool = False, live: bool = False
 ) -> Iterator[Recording]:
-    """The type follows from the extension, and is cf32 if that says nothing. "-" is standard input.
+    """The type follows from the extension or a header, and is cf32 if they say nothing. "-" is standard input.
 
     With `live`, the samples of a pipe are handed on as they arrive.
     """
-    kind, shown = _input_type(name, sample_type), "standard input" if name == STANDARD_STREAM else str(name)
+    shown = "standard input" if name == STANDARD_STREAM else str(name)
     with ExitStack() as stack:
-        if kind == "sigmf":
-            from .sigmf_files import open_sigmf  # its schema library is slow to load
-
-            source = open_sigmf(Path(name), stack)
-        else:
-            source = _open_stream(shown, stack.enter_context(open_input(name)), kind)
+        kind, source, piped = _open_source(name, shown, sample_type, stack)
         encoding = source.encoding
         most = CHUNK_SAMPLES * encoding.sample_bytes
-        least = _LIVE_HEAD_BYTES if live and source.piped else most
-        contents = regrouped(source.blocks, encoding.sample_bytes, least, most)
+        contents = regrouped(source.blocks, encoding.sample_bytes, _LIVE_HEAD_BYTES if live and piped else most, most)
         first = next(contents)
-        if encoding in RAW.values() and not trust_type:
-            plausibility.check_type(shown, bytes(first[: plausibility.HEAD_BYTES]), encoding)
-        if source.size is not None:
-            check_whole_samples(shown, source.size, encoding)
-        chunks = _decoded(shown, chain([first], contents), encoding)
+        if (kind in RAW or kind == "sigmf") and not trust_type:
+            plausibility.check_type(shown, bytes(first[: plausibility.HEAD_BYTES]), encoding, kind == "sigmf")
+        chunks = _decoded(shown, chain([first], contents), source)
         head = next(chunks)
         if not trust_type:
             plausibility.check_complex(shown, head)
@@ -127,7 +128,7 @@ def open_recording(
 
 
 def write_recording(name: FileName, chunks: Iterable[Samples], metadata: Metadata, sample_type: str | None) -> None:
-    kind = _named_type(name, sample_type) or "cf32"
+    kind = kinds.output_kind(name, sample_type)
     if kind == "sigmf":
         from .sigmf_files import write_sigmf
 

@@ -1,31 +1,30 @@
-"""SigMF pairs and archives. The library reads and checks the metadata; the samples are streamed."""
+"""The files of a SigMF recording: a pair, an archive or a collection. The samples are streamed."""
 
 import hashlib
 import io
+import lzma
 import re
 import tarfile
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from gzip import BadGzipFile
 from pathlib import Path
 from typing import IO, Any
 
-from sigmf import SigMFFile
-from sigmf.error import SigMFError
-from sigmf.sigmffile import dtype_info
-
 from cpmodem.model.arrays import Samples
-from cpmodem.model.checks import check_sps, real_number
 from cpmodem.model.errors import InputError
 from cpmodem.storage.files import open_input, open_output, parse_json, read_json, write_file
 
-from .encoding import RAW, Encoding
+from .encoding import RAW
+from .sigmf_metadata import Layout, dataset_of, describe, layout_of, only_stream
 from .source import Metadata, Source, read_blocks, remaining_bytes
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
-_EXTENSION = {"name": "cpmodem", "version": "1.0.0", "optional": True}
+META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _METADATA_BYTES = 1 << 26
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
 def is_archive(path: Path) -> bool:
@@ -40,97 +39,56 @@ def pair_of(path: Path) -> tuple[Path, Path]:
 
 
 def files_of(path: Path) -> list[Path]:
-    """All that a recording is made of."""
+    """All that a recording is made of. Unless it is an archive, the last two are its metadata and its data."""
     if is_archive(path):
         return [path]
+    if path.suffix.lower() == COLLECTION:
+        stream = only_stream(str(path), read_json(path, "a SigMF collection"))
+        return [path, *files_of(path.parent / (Path(stream).name.removesuffix(META) + META))]
     meta, data = pair_of(path)
-    named = _global(read_json(meta, "SigMF metadata"), str(meta)).get("core:dataset")
-    return [meta, meta.parent / Path(str(named)).name if named else data]
-
-
-def _global(metadata: dict[str, Any], name: str) -> dict[str, Any]:
-    if not isinstance(fields := metadata.get("global"), dict):
-        raise InputError(f'{name} is not SigMF metadata: it has no "global" object')
-    return fields
+    named = dataset_of(str(meta), read_json(meta, "SigMF metadata"))
+    return [meta, meta.parent / Path(named).name if named else data]
 
 
 def _open_archive(path: Path, stack: ExitStack) -> tuple[dict[str, Any], IO[bytes], int]:
     file = stack.enter_context(open_input(path))
     members: dict[str, tuple[int, Any]]
-    try:
-        if path.suffix.lower() == ".zip":
-            zipped = stack.enter_context(zipfile.ZipFile(file))
-            members = {item.filename: (item.file_size, item) for item in zipped.infolist()}
-            extract: Any = zipped.open
-        else:
-            tar = stack.enter_context(tarfile.open(fileobj=file))  # noqa: SIM115
-            members, extract = (
-                {item.name: (item.size, item) for item in tar if item.isfile()},
-                tar.extractfile,
-            )
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError):
-        raise InputError(f"{path} is cut off, or is not a SigMF archive: check it, or name its type") from None
+    if path.suffix.lower() == ".zip":
+        zipped = stack.enter_context(zipfile.ZipFile(file))
+        members = {item.filename: (item.file_size, item) for item in zipped.infolist()}
+        extract: Any = zipped.open
+    else:
+        tar = stack.enter_context(tarfile.open(fileobj=file))  # noqa: SIM115
+        members, extract = {item.name: (item.size, item) for item in tar if item.isfile()}, tar.extractfile
     metas = [name for name in members if name.endswith(META) and not Path(name).name.startswith("._")]
     if len(metas) != 1:
         raise InputError(f"{path} holds {len(metas)} recordings, not one: unpack it with tar, and name one")
     metadata = parse_json(extract(members[metas[0]][1]).read(_METADATA_BYTES), str(path), "SigMF metadata")
-    named = _global(metadata, str(path)).get("core:dataset")
-    data = (Path(metas[0]).parent / str(named)).as_posix() if named else metas[0].removesuffix(META) + DATA
+    named = dataset_of(str(path), metadata)
+    data = (Path(metas[0]).parent / named).as_posix() if named else metas[0].removesuffix(META) + DATA
     if data not in members:
         raise InputError(f"{path} holds metadata but no samples: it lacks {data}")
     return metadata, extract(members[data][1]), members[data][0]
 
 
-def _encoding(name: str, datatype: object) -> Encoding:
-    try:
-        info = dtype_info(datatype)
-    except (SigMFError, AttributeError, KeyError, IndexError, TypeError):
-        raise InputError(f"{name} has the datatype {datatype!r}, which SigMF does not know: correct it") from None
-    if not info["is_complex"]:
-        raise InputError(f"{name} is real-valued ({datatype}): record I and Q")
-    kind, size = "u" if info["is_unsigned"] else "i" if info["is_fixedpoint"] else "f", info["component_size"]
-    order = ">" if str(datatype).lower().endswith("_be") else "<"
-    return Encoding(str(datatype), f"{order}{kind}{size}", 2 ** (8 * size - 1) - 0.5 if kind == "u" else 0)
-
-
 def open_sigmf(path: Path, stack: ExitStack) -> Source:
-    name = str(path)
     if is_archive(path):
-        metadata, file, size = _open_archive(path, stack)
+        try:
+            metadata, file, size = _open_archive(path, stack)
+        except _DAMAGE:
+            raise InputError(f"{path} is cut off, or is not a SigMF archive: check it, or name its type") from None
     else:
-        meta, data = files_of(path)
+        *_, meta, data = files_of(path)
         metadata, file = read_json(meta, "SigMF metadata"), stack.enter_context(open_input(data))
         size = remaining_bytes(file) or 0
-    fields = _global(metadata, name)
-    encoding = _encoding(name, fields.get("core:datatype"))
-    if fields.get("core:num_channels", 1) != 1:
-        raise InputError(f"{name} interleaves {fields['core:num_channels']} channels: split off the one to use")
-    try:
-        recording = SigMFFile(metadata={"captures": [], "annotations": [], **metadata})
-        # Where each header starts, counted in the bytes of samples before it, and its length.
-        headers = [
-            (
-                int(capture.get("core:sample_start", 0)) * encoding.sample_bytes,
-                int(capture["core:header_bytes"]),
-            )
-            for capture in recording.get_captures()
-            if capture.get("core:header_bytes")
-        ]
-        size -= sum(length for _, length in headers) + int(fields.get("core:trailing_bytes", 0))
-        rate, sps = fields.get("core:sample_rate"), fields.get("cpmodem:sps")
-        known = Metadata(
-            rate and real_number("core:sample_rate", rate, 1e-9, 1e15),
-            fields.get("cpmodem:format"),
-            sps and check_sps(sps),
-        )
-    except (SigMFError, ValueError, TypeError, AttributeError) as error:
-        raise InputError(f"{name} has faulty SigMF metadata: {error}") from None
-    return Source(encoding, _checked_blocks(name, file, size, headers, fields.get("core:sha512")), max(size, 0), known)
+    layout = layout_of(str(path), metadata)
+    size = max(0, size - sum(length for _, length in layout.headers) - layout.trailing_bytes)
+    return Source(layout.encoding, _checked_blocks(str(path), file, size, layout), size, layout.metadata)
 
 
-def _checked_blocks(
-    name: str, file: IO[bytes], size: int, headers: list[tuple[int, int]], sha512: object
-) -> Iterator[bytes]:
+def _checked_blocks(name: str, file: IO[bytes], size: int, layout: Layout) -> Iterator[bytes]:
+    # A file that ends in mid-sample is known to be cut short, and gets a warning for that.
+    sha512 = None if size % layout.encoding.sample_bytes else layout.sha512
     digest, done = hashlib.sha512(), 0
 
     def take(count: int | None) -> Iterator[bytes]:
@@ -139,12 +97,15 @@ def _checked_blocks(
                 digest.update(block)
             yield block
 
-    for start, length in [*headers, (size, None)]:
-        yield from take(max(0, start - done))
-        done = start
-        for _ in take(length):
-            pass
-    if sha512 and digest.hexdigest() != str(sha512).lower():
+    try:
+        for start, length in [*layout.headers, (size, None)]:
+            yield from take(max(0, start - done))
+            done = start
+            for _ in take(length):
+                pass
+    except _DAMAGE:
+        raise InputError(f"{name} is a damaged archive: copy it again") from None
+    if sha512 and digest.hexdigest() != sha512:
         raise InputError(f"{name} does not match the checksum in its metadata: copy it again, or remove core:sha512")
 
 
@@ -154,23 +115,12 @@ def _write_data(file: IO[bytes], chunks: Iterable[Samples], metadata: Metadata) 
     for content in map(RAW["cf32"].encode, chunks):
         digest.update(content)
         file.write(content)
-    recording = SigMFFile(
-        global_info={
-            "core:datatype": "cf32_le",
-            "core:sample_rate": metadata.sample_rate,
-            "core:sha512": digest.hexdigest(),
-            "core:recorder": "cpmodem",
-            "core:extensions": [_EXTENSION],
-            "cpmodem:format": metadata.format,
-            "cpmodem:sps": metadata.sps,
-        }
-    )
-    recording.add_capture(0)
-    recording.validate()
-    return f"{recording.dumps()}\n".encode()
+    return describe(metadata, digest.hexdigest())
 
 
 def write_sigmf(path: Path, chunks: Iterable[Samples], metadata: Metadata) -> None:
+    if path.suffix.lower() == COLLECTION:
+        raise InputError(f"cannot write the collection {path}: write one recording, as .sigmf or {META}")
     if not is_archive(path):
         meta, data = pair_of(path)
         with open_output(data) as file:

@@ -1,13 +1,11 @@
 """An open recording: a stream of bytes, and what is known about it."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any
 
-from cpmodem.model.errors import InputError
-
-from .encoding import Content as Content
-from .encoding import Encoding
+from .encoding import Content, Encoding
 
 
 @dataclass
@@ -20,10 +18,10 @@ class Metadata:
 @dataclass
 class Source:
     encoding: Encoding
-    blocks: Iterator[bytes]  # of any size
+    blocks: Iterator[Content]  # of any size
     size: int | None  # of them all, where that is known beforehand
     metadata: Metadata
-    piped: bool = False
+    promised: int = 0  # the size by its header, where that can be trusted
 
 
 BLOCK_BYTES = 1 << 21
@@ -44,7 +42,7 @@ def arriving_blocks(file: IO[bytes], size: int | None = None) -> Iterator[bytes]
         yield block
 
 
-def regrouped(blocks: Iterator[bytes], unit: int, first: int, most: int) -> Iterator[Content]:
+def regrouped(blocks: Iterator[Content], unit: int, first: int, most: int) -> Iterator[Content]:
     """Pieces of `most` bytes, and then the rest. If `first` is less, only that much is ever waited for, and once."""
     held: list[Content] = []
     size, least, step = 0, first, most if first == most else unit
@@ -52,7 +50,7 @@ def regrouped(blocks: Iterator[bytes], unit: int, first: int, most: int) -> Iter
         held.append(block)
         size += len(block)
         if size >= least:
-            joined = memoryview(b"".join(held))  # a lone block is not copied
+            joined = memoryview(b"".join(held) if len(held) > 1 else block)
             whole = size - size % step
             yield from (joined[at : min(at + most, whole)] for at in range(0, whole, most))
             held, size, least = [joined[whole:]] if whole < size else [], size - whole, step
@@ -68,11 +66,44 @@ def remaining_bytes(file: IO[bytes]) -> int | None:
     return size
 
 
-def check_whole_samples(name: str, size: int, encoding: Encoding) -> None:
-    if size == 0:
-        raise InputError(f"{name} is empty: it holds no samples")
-    if size % encoding.sample_bytes:
-        raise InputError(
-            f"{name} ends in mid-sample: {size:,} bytes are no multiple of the {encoding.sample_bytes} in a "
-            f"{encoding.name} sample. It is cut off, real-valued or of another type: check it, or name its type"
-        )
+def to_the_end(file: IO[bytes], encoding: Encoding, metadata: Metadata) -> Source:
+    return Source(encoding, arriving_blocks(file), remaining_bytes(file), metadata)
+
+
+def of_stated_size(file: IO[bytes], encoding: Encoding, size: int, metadata: Metadata) -> Source:
+    present = remaining_bytes(file)
+    return Source(encoding, arriving_blocks(file, size), present and min(size, present), metadata, size)
+
+
+def skip(file: IO[bytes], size: int) -> bool:
+    """Also in a pipe. Tells whether there was that much."""
+    return sum(map(len, read_blocks(file, size))) == size
+
+
+def stated_rate(rate: float) -> float | None:
+    """Writers that do not know the rate leave 0 or 1."""
+    return float(rate) if 1e-9 <= rate <= 1e15 and rate != 1 else None
+
+
+class _Rejoined(io.RawIOBase):
+    def __init__(self, head: bytes, rest: Any) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if count := self._head.readinto(buffer):
+            return count
+        arrived = self._rest.read1(len(buffer))
+        buffer[: len(arrived)] = arrived
+        return len(arrived)
+
+
+def peeked(file: IO[bytes], size: int) -> tuple[bytes, IO[bytes]]:
+    """The next bytes, and a file that still begins with them."""
+    head = file.read(size)
+    if not file.seekable():
+        return head, io.BufferedReader(_Rejoined(head, file))
+    file.seek(-len(head), 1)
+    return head, file

@@ -4,6 +4,7 @@ The header is read here because the audio libraries either cannot stream from a 
 length that a stopped recorder never filled in.
 """
 
+import re
 import struct
 from collections.abc import Iterable
 from typing import IO
@@ -17,6 +18,7 @@ from .source import Metadata, Source, arriving_blocks, read_blocks, remaining_by
 MAGIC = (b"RIFF", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN = 0xFFFFFFFF
+_MOST_PADDING = 4096  # bytes after the samples that are no chunk, such as a tag
 _ENCODINGS = {
     (_PCM, 8): Encoding("8-bit WAV", "|u1", 128),
     **{(_PCM, bits): Encoding(f"{bits}-bit WAV", f"<i{bits // 8}") for bits in (16, 24, 32)},
@@ -40,27 +42,39 @@ def open_wav(name: str, file: IO[bytes]) -> Source:
     header = file.read(12)
     if header[:4] not in MAGIC or header[8:] != b"WAVE":
         raise InputError(f"{name} is {'not a WAV file: name its type' if header else 'empty: it holds no samples'}")
-    chunks, after_riff = {}, int.from_bytes(header[4:8], "little") - 4
+    chunks, outer, before = {}, int.from_bytes(header[4:8], "little"), 12
     try:
         while (chunk := struct.unpack("<4sI", file.read(8)))[0] != b"data":
             padded = chunk[1] + chunk[1] % 2
-            after_riff -= 8 + padded
+            before += 8 + padded
             for block in read_blocks(file, padded):
                 if chunk[0] in (b"fmt ", b"ds64"):
                     chunks[chunk[0]] = block
         encoding, rate = _format(name, chunks[b"fmt "])
-        stated = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0] if b"ds64" in chunks else chunk[1]
+        outer, stated = struct.unpack_from("<QQ", chunks[b"ds64"]) if b"ds64" in chunks else (outer, chunk[1])
     except (struct.error, KeyError):
         raise InputError(f"{name} is cut off or damaged in its WAV header: record it again") from None
 
-    # A stated length is believed only if the outer length says that other chunks follow the samples.
-    # Else they run to the end: recorders leave zero, all ones, or the length at their last update.
+    # A stated length is believed only if other chunks follow the samples. Else they run to the end:
+    # recorders leave zero, all ones, or the length at their last update.
+    size = remaining_bytes(file)
+    if stated not in (0, _UNKNOWN) and _followed(file, stated, outer - before > stated + 1, encoding):
+        size = stated
+    return Source(encoding, arriving_blocks(file, size), size, Metadata(sample_rate=rate or None))
+
+
+def _followed(file: IO[bytes], stated: int, announced: bool, encoding: Encoding) -> bool:
+    """`announced` is what the outer length says, and all that there is to go by in a pipe."""
     present = remaining_bytes(file)
-    followed = stated not in (0, _UNKNOWN) and (b"ds64" in chunks or after_riff - 8 > stated + 1)
-    if present is not None and stated and not followed and 0 < present - stated < encoding.sample_bytes:
-        followed = True  # by padding
-    size = min(stated, stated if present is None else present) if followed else present
-    return Source(encoding, arriving_blocks(file, size), size, Metadata(sample_rate=rate or None), present is None)
+    if present is None or present < stated:
+        return announced and present is None
+    start, excess = file.tell(), present - stated
+    file.seek(stated + stated % 2, 1)
+    after = file.read(8)
+    file.seek(start)
+    if re.match(rb"[\w ]{4}", after) and (announced or int.from_bytes(after[4:], "little") <= excess - 8):
+        return True
+    return excess <= _MOST_PADDING if announced else excess < encoding.sample_bytes
 
 
 def write_wav(file: IO[bytes], chunks: Iterable[Samples], sample_rate: float) -> None:

@@ -1,21 +1,22 @@
 import os
 
 import numpy as np
-import plain
+from recorded import RAW
 
 from cpmodem.recordings.iq_files import open_recording
 
 
 def test_a_live_pipe_is_handed_on_as_it_arrives():
-    values = np.rint(plain.noisy("precoded:2REC:1/4", plain.random_bits(1000), 16).view(np.float32) * 9000)
-    content, expected = values.astype("<i2").tobytes(), (values / 32768).view(np.complex64)
+    content, expected = RAW["cs16"].tobytes(), (RAW["cs16"] / 32768).view(complex)
     reader, writer = os.pipe()
-    os.write(writer, content[:5001])
+    os.write(writer, content[:4101])
     with open_recording(f"/dev/fd/{reader}", "cs16", live=True) as recording:
-        assert np.array_equal(next(recording.chunks), expected[:1250])
-        os.write(writer, content[5001:5010])
-        assert np.array_equal(next(recording.chunks), expected[1250:1252])
-        os.write(writer, content[5010:])
+        received = []
+        for sent, following in [(4101, 4110), (4110, 9000), (9000, 9000)]:
+            while len(received) < sent // 4:
+                received.extend(next(recording.chunks))
+            assert np.array_equal(received, expected[: sent // 4])
+            os.write(writer, content[sent:following])
         os.close(writer)
-        assert np.array_equal(np.concatenate(list(recording.chunks)), expected[1252:])
+        assert not list(recording.chunks)
     os.close(reader)

@@ -1,0 +1,90 @@
+"""MATLAB's .mat. Up to version 7, SciPy loads it whole. Version 7.3 is HDF5, and is streamed."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+
+from cpmodem.model.errors import InputError
+
+from .array_shapes import WANTED, Arrangement, arrangement_of
+from .encoding import Content, Encoding
+from .source import BLOCK_BYTES, Metadata, Source, stated_rate
+
+MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
+_RATE = re.compile(r"fs|samp(le|ling)?_?(rate|freq(uency)?)", re.IGNORECASE)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{name} does not fit in memory, or is damaged: save it with -v7.3") from None
+    except Exception as error:  # on a damaged file, both libraries raise errors of nearly every class
+        reason = " ".join(str(error).split())
+        raise InputError(f"{name} is cut off or damaged, or is no MATLAB file ({reason}): save it again") from None
+
+
+def _arrays(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """With the fields of structures, as in capture.iq."""
+    for key, value in group.items():
+        if key.startswith(("#", "__")):
+            continue
+        if isinstance(value, Mapping):
+            yield from _arrays(value, f"{prefix}{key}.")
+        elif not hasattr(value, "attrs"):
+            yield prefix + key, np.asarray(value, object if isinstance(value, list) else None)
+        elif value.attrs.get("MATLAB_class") not in (b"char", b"logical") and "MATLAB_empty" not in value.attrs:
+            yield prefix + key, value
+
+
+def _load(file: IO[bytes]) -> Any:
+    from scipy.io import matlab  # slow to load, as is h5py
+
+    if matlab.matfile_version(file)[0] < 2:
+        return matlab.loadmat(file, simplify_cells=True)
+    import h5py
+
+    return h5py.File(file)
+
+
+def _choose(name: str, arrays: dict[str, Any], variable: str) -> tuple[Any, Arrangement]:
+    found = {key: shape for key, array in arrays.items() if (shape := arrangement_of(array.shape, array.dtype))}
+    found = {key: shape for key, shape in found.items() if shape.length}
+    complex_ones = [key for key, shape in found.items() if shape.pair_axis is None]
+    choices = [key for key in found if key == variable] if variable else complex_ones or list(found)
+    if not choices:
+        what = f"as {variable!r}" if variable else f"({WANTED})"
+        raise InputError(f"{name} holds no samples {what}. Its variables are: {', '.join(arrays) or 'none'}")
+    if len(choices) > 1:
+        raise InputError(f"{name} holds several signals, {', '.join(choices)}: pass one, as in --type mat:{choices[0]}")
+    return arrays[choices[0]], found[choices[0]]
+
+
+def _blocks(name: str, array: Any, found: Arrangement) -> Iterator[Content]:
+    step, index = BLOCK_BYTES // (2 * found.part.itemsize), [slice(None)] * array.ndim
+    for at in range(0, found.length, step):
+        index[found.axis] = slice(at, at + step)
+        with _reading(name):
+            part = array[tuple(index)]
+        yield np.moveaxis(part, found.axis, 0).tobytes()
+
+
+def open_mat(name: str, file: IO[bytes], variable: str) -> Source:
+    """`variable` may be empty if only one holds samples."""
+    if not file.seekable():
+        raise InputError(f"{name} is a MATLAB file, which cannot be read from a pipe: name the file")
+    with _reading(name):
+        arrays = dict(_arrays(_load(file)))
+        rates = {
+            array[...].item()
+            for key, array in arrays.items()
+            if _RATE.fullmatch(key.rpartition(".")[2]) and array.size == 1 and array.dtype.kind in "fiu"
+        }
+    array, found = _choose(name, arrays, variable)
+    encoding = Encoding.of(str(array.dtype), found.part)
+    metadata = Metadata(stated_rate(*rates) if len(rates) == 1 else None)
+    return Source(encoding, _blocks(name, array, found), found.length * encoding.sample_bytes, metadata)

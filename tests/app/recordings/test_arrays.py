@@ -1,0 +1,131 @@
+import io
+import os
+import tracemalloc
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from recorded import NAME, RAW, SAMPLES, VALUES, piped, read, read_both_ways
+
+from cpmodem.recordings.iq_files import open_recording
+
+PAIRS = VALUES.reshape(-1, 2)
+ARRAYS = {
+    "vector": SAMPLES,
+    "row": SAMPLES[None].astype(complex),
+    "column": SAMPLES[:, None],
+    "big-endian": SAMPLES.astype(">c16"),
+    "two columns": PAIRS,
+    "two columns, Fortran": np.asfortranarray(PAIRS),
+    "two rows": np.ascontiguousarray(PAIRS.T, float),
+    "two rows, Fortran": PAIRS.T,
+    "integers": RAW["cs16"].reshape(-1, 2),
+}
+arrays = pytest.mark.parametrize("array", ARRAYS.values(), ids=ARRAYS)
+
+
+def save_hdf5(path, variables, compression="gzip"):
+    """As MATLAB's -v7.3: transposed, with complex numbers as compounds, behind 512 bytes of its own."""
+
+    def store(group, items):
+        for key, value in items.items():
+            if isinstance(value, dict):
+                store(group.create_group(key), value)
+                continue
+            array = np.atleast_2d([*map(ord, value)] if isinstance(value, str) else value).T
+            if array.dtype.kind == "c":
+                array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+            group.create_dataset(key, data=array, compression=compression)
+            group[key].attrs["MATLAB_class"] = np.bytes_("char" if isinstance(value, str) else "double")
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        store(file, variables)
+    with Path(path).open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+savers = pytest.mark.parametrize(
+    "save",
+    [scipy.io.savemat, lambda path, variables: scipy.io.savemat(path, variables, do_compression=True), save_hdf5],
+    ids=["6", "7", "7.3"],
+)
+
+
+@arrays
+def test_npy(tmp_path, array):
+    np.save(tmp_path / "a.npy", array)
+    read(tmp_path / "a.npy").holds()
+    (tmp_path / "a").write_bytes((tmp_path / "a.npy").read_bytes()[:-1])
+    read(tmp_path / "a").holds(SAMPLES[:-1], warning="cut short")
+
+
+@pytest.mark.parametrize("version", [(1, 0), (2, 0), (3, 0)])
+def test_npy_with_named_fields(tmp_path, version):
+    content = io.BytesIO()
+    np.lib.format.write_array(content, RAW["cs16"].view([("re", "<i2"), ("im", "<i2")]), version)
+    read_both_ways(tmp_path / "a.npy", content.getvalue()).holds()
+
+
+class Trap:
+    def __reduce__(self):
+        return os.mkdir, ("unpickled",)
+
+
+def test_npy_without_samples(cli, tmp_path):
+    for array, words in [
+        (VALUES, "real-valued"),
+        (SAMPLES.reshape(4, -1), "(4, 2000)"),
+        (SAMPLES[:0], "empty"),
+        (np.array([Trap()] * 3), "object"),
+    ]:
+        np.save("a.npy", array)
+        cli("detect", NAME, "a.npy").refused(words)
+    assert not (tmp_path / "unpickled").exists()
+
+
+@savers
+@arrays
+def test_mat(tmp_path, save, array):
+    save(tmp_path / "a.mat", {"note": "on the roof", "Fs": 48000.0, "t": np.arange(9000.0), "rx": array, "gain": 1j})
+    read(tmp_path / "a.mat").holds(rate=48000)
+
+
+@savers
+def test_mat_with_several_signals_or_none(cli, tmp_path, save):
+    save("a.mat", {"tx": SAMPLES[:99], "capture": {"iq": SAMPLES, "sample_rate": 250_000}, "table": PAIRS[:5]})
+    cli("detect", NAME, "a.mat").refused("tx", "capture.iq", "--type mat:")
+    read("a.mat", "mat:capture.iq").holds(rate=250_000)
+    cli("detect", NAME, "a.mat --type mat:rx").refused("'rx'", "capture.iq")
+    save("a.mat", {"audio": VALUES})
+    cli("detect", NAME, "a.mat").refused("no samples", "audio")
+
+
+@savers
+def test_mat_cut_off(cli, tmp_path, save):
+    save("a.mat", {"rx": SAMPLES})
+    content = (tmp_path / "a.mat").read_bytes()
+    for end in (10, 130, 200, 3000, -30):
+        (tmp_path / "a.mat").write_bytes(content[:end])
+        cli("detect", NAME, "a.mat").refused("cut off")
+    with piped(content) as pipe:
+        cli("detect", NAME, pipe).refused("pipe")
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.mat"])
+def test_long_arrays_are_streamed(tmp_path, name):
+    rows = np.tile(PAIRS.T, 600).copy()
+    if name == "a.npy":
+        np.save(tmp_path / name, rows)
+    else:
+        save_hdf5(tmp_path / name, {"rx": rows.T}, compression=None)
+    with open_recording(tmp_path / name) as recording:
+        tracemalloc.start()
+        at = 0
+        for chunk in recording.chunks:
+            assert np.array_equal(chunk.imag, rows[1, at : at + len(chunk)])
+            at += len(chunk)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert at == rows.shape[1] and peak < rows.nbytes / 3

@@ -4,14 +4,18 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from cpmodem.engines import Modem, check_engine, format_of, open_engine, run_engine, sps_of, transmit
 from cpmodem.model.arrays import Bits, Samples
 from cpmodem.model.checks import whole_number
+from cpmodem.model.detection.fit import FitWatch
+from cpmodem.model.detection.misfit import Diagnosis, diagnose
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import Design
+from cpmodem.model.signal.format import Format
 from cpmodem.model.sync.level import at_unit_amplitude
 from cpmodem.recordings.bit_files import check_bit_type, read_bits, write_bits
 from cpmodem.recordings.iq_files import input_files, open_recording, output_files, write_recording
@@ -68,6 +72,35 @@ def _whole_symbols(name: str, chunks: Iterable[Samples], sps: int, start: int) -
         warnings.warn(f"{name} ends inside a symbol: its last {len(held)} samples are not used", stacklevel=1)
 
 
+def _advice(found: Diagnosis, start: int) -> str:
+    causes = []
+    if found.noise:
+        causes.append("it looks like noise alone")
+    if found.sps is not None:
+        causes.append(f"it has {found.sps} samples a symbol: try --sps {found.sps}")
+    if found.delay is not None:
+        causes.append(f"its symbols begin at other samples: try --start {start + found.delay}")
+    if found.frequency is not None:
+        causes.append(f"its carrier turns, being {found.frequency:+.2g} symbol rates off: use `cpmodem demodulate`")
+    if found.phase is not None:
+        causes.append("its carrier has another phase than at the transmitter: use `cpmodem demodulate`")
+    return "; or ".join(causes) or (
+        "check the format, --sps, --start and the signal's strength. `cpmodem demodulate` finds carrier and timing"
+    )
+
+
+def _watched(name: str, chunks: Iterable[Samples], fmt: Format, sps: int, start: int) -> Iterator[Samples]:
+    """The same chunks, and one warning if they do not fit the format."""
+    watch = FitWatch(fmt, sps)
+    for chunk in chain(chunks, [None]):
+        if misfit := (watch.finish() if chunk is None else watch.feed(chunk)):
+            where = f" near sample {start + misfit.position + len(misfit.samples) // 2:,}" if misfit.position else ""
+            advice = _advice(diagnose(fmt, sps, misfit), start)
+            warnings.warn(f"{name} does not fit {fmt}{where}, so bits may be wrong: {advice}", stacklevel=1)
+        if chunk is not None:
+            yield chunk
+
+
 @dataclass(frozen=True)
 class SymbolStream:
     sps: int
@@ -86,7 +119,8 @@ def open_symbols(
         if stated not in (None, sps):
             raise InputError(f"{recording.name} has {stated} samples a symbol, not {sps}: pass --sps {stated}")
         chunks = at_unit_amplitude(_from_start(recording.chunks, start), sps)
-        yield SymbolStream(sps, _whole_symbols(recording.name, chunks, sps, start))
+        chunks = _whole_symbols(recording.name, chunks, sps, start)
+        yield SymbolStream(sps, _watched(recording.name, chunks, format_of(fmt), sps, start))
 
 
 def deliver(chunks: Iterable[Bits], out: FileName | None, bit_type: str) -> Bits | int:

@@ -1,0 +1,54 @@
+"""The carrier's loop filter, of the third order."""
+
+from typing import Any
+
+from amaranth import Module, Signal, signed
+from amaranth.lib.wiring import In, Out
+
+from cpmodem.hw.lib.logic import register
+from cpmodem.model.fixed.receiver.carrier_loop import (
+    DRIFT_FRACTION,
+    DRIFT_LIMIT_BITS,
+    FREQUENCY_BITS,
+    FREQUENCY_FRACTION,
+    FREQUENCY_LIMIT_BITS,
+    WIDEST,
+)
+from cpmodem.model.fixed.receiver.plan import ERROR_BITS, ERROR_SHIFT, GEARS, Plan
+
+from .arithmetic import integrate, scaled
+from .stage import FlowStage, errors, strobes
+
+FREQUENCY = signed(FREQUENCY_BITS)
+
+
+class CarrierLoop(FlowStage):
+    """`o` is the oscillator's frequency for one symbol, and zero before the first. `frequency` is the integrator's."""
+
+    latency = 2
+
+    def __init__(self, plan: Plan) -> None:
+        ports = {"gear": In(range(GEARS)), "load": In(1), "trial": In(FREQUENCY), "frequency": Out(FREQUENCY)}
+        super().__init__(errors(plan), FREQUENCY, **ports)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        error, up = self.i.p.phase, ~self.gear
+        frequency, drift = Signal(signed(FREQUENCY_LIMIT_BITS + 2)), Signal(signed(DRIFT_LIMIT_BITS + 2))
+        nudge = Signal(signed(ERROR_BITS + ERROR_SHIFT - WIDEST))
+        with m.If(self.i.valid):
+            m.d.sync += nudge.eq(scaled(error.shift_left(ERROR_SHIFT - WIDEST), self.gear, -1))
+        second, third = (register(m, scaled(error, up, order), name=f"term_{order}") for order in (2, 3))
+        load, trial = register(m, self.load, name="load"), register(m, self.trial, name="trial")
+
+        pushed = second + drift.shift_right(DRIFT_FRACTION - FREQUENCY_FRACTION)
+        push, valid = Signal(pushed.shape()), strobes(m, self.i.valid, self.latency)
+        with m.If(valid[1] & load):
+            m.d.sync += [frequency.eq(trial.shift_left(FREQUENCY_FRACTION)), push.eq(0), drift.eq(0)]
+        with m.Elif(valid[1]):
+            m.d.sync += push.eq(pushed)
+            integrate(m, frequency, push)
+            integrate(m, drift, third)
+        m.d.comb += self.frequency.eq(frequency.shift_right(FREQUENCY_FRACTION))
+        self.drive(m, register(m, self.frequency + nudge, FREQUENCY, "steered"), valid[-1])
+        return m

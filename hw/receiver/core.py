@@ -1,0 +1,206 @@
+"""The receiver core."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.utils import ceil_log2
+
+from cpmodem.hw.detector.add_compare_select import AddCompareSelect
+from cpmodem.hw.detector.branch_metrics import BranchMetrics
+from cpmodem.hw.detector.matched_filter import MatchedFilter
+from cpmodem.hw.detector.quantiser import Quantiser
+from cpmodem.hw.detector.survivor import Survivor
+from cpmodem.hw.lib.logic import count_on, register
+from cpmodem.hw.lib.streams import chain, check_core, samples
+from cpmodem.model.fixed.design import Design
+from cpmodem.model.fixed.receiver.gain_control import GAIN_BITS
+from cpmodem.model.fixed.receiver.plan import SAMPLE_BITS, plan_of
+from cpmodem.model.fixed.receiver.registers import registers
+from cpmodem.model.fixed.receiver.resampler import STEP_BITS
+
+from .acquisition import Acquisition
+from .carrier_loop import FREQUENCY, CarrierLoop
+from .error_detectors import ErrorDetectors
+from .front_end import FrontEnd
+from .gain_control import Amplifier, GainControl
+from .lock_detector import LockDetector
+from .mixer import Mixer
+from .resampler import Resampler
+from .stage import delayed, strobes
+from .tentative_decisions import TentativeDecisions
+from .timing_loop import TimingLoop
+
+_CORRECTION = data.StructLayout({"step": STEP_BITS, "frequency": FREQUENCY, "gain": GAIN_BITS})
+_QUEUE_SLACK = 4  # clocks through a queue and its flag for room
+
+
+def _queue(width: int, at_least: int) -> SyncFIFOBuffered:
+    return SyncFIFOBuffered(width=width, depth=(1 << ceil_log2(at_least - 1)) + 1)
+
+
+class Receiver(wiring.Component):
+    """A converter's samples in, bits out: it finds level, carrier and symbol timing by itself.
+
+    `i.p.data[0]` has the 16-bit fields `i` and `q`. `o.p.data` holds the bits of one symbol, first bit
+    lowest, and `o.p.locked` says whether to trust them. Both streams are endless and take any stalls,
+    which change no output bit. With more than sps samples a symbol, the core takes one every clock.
+
+    Each of `registers` is a port of that name. A setting that is not driven keeps its reset value.
+    `decided` is high for one clock for each symbol, while the status ports hold that symbol's values.
+    """
+
+    def __init__(self, design: Design) -> None:
+        check_core(design)
+        self.design, self.registers, self._plan = design, registers(design), plan_of(design)
+        plan = self._plan
+        self._detector: dict[str, Any] = {
+            "quantiser": Quantiser(design),
+            "matched_filter": MatchedFilter(design),
+            "branch_metrics": BranchMetrics(design),
+            "add_compare_select": AddCompareSelect(design),
+            "survivor": Survivor(design),
+        }
+        to_branch = sum(stage.latency for stage in self._detector.values())
+        self.stages: dict[str, Any] = {
+            "front_end": FrontEnd(),
+            "resampler": Resampler(),
+            "mixer": Mixer(SAMPLE_BITS, plan.phase_bits, 0),
+            "amplifier": Amplifier(plan),
+            "tentative_decisions": TentativeDecisions(plan),
+            "error_detectors": ErrorDetectors(plan, (plan.tentative_depth + 1) * design.sps + to_branch + _QUEUE_SLACK),
+            "gain_control": GainControl(plan),
+            "carrier_loop": CarrierLoop(plan),
+            "timing_loop": TimingLoop(plan),
+            "lock_detector": LockDetector(plan),
+            "acquisition": Acquisition(plan),
+        }
+        in_loop = "resampler", "mixer", "amplifier", "error_detectors", "carrier_loop"
+        self._loop_clocks: int = to_branch + sum(self.stages[name].latency for name in in_loop)
+        # From a symbol's last sample to the bits of the one decision_depth before, through both queues.
+        self.latency = FrontEnd.latency + self._loop_clocks + 4
+
+        symbol = data.StructLayout({"data": design.format.bits_per_symbol, "locked": 1})
+        ports = {
+            "i": wiring.In(stream.Signature(data.StructLayout({"data": samples(1)}))),
+            "o": wiring.Out(stream.Signature(symbol)),
+            "decided": wiring.Out(1),
+        }
+        for entry in self.registers:
+            way = wiring.In if entry.access == "rw" else wiring.Out
+            ports[entry.name] = way(Shape(entry.width, entry.signed), init=entry.reset)
+        super().__init__(ports)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        chain(m, **self._detector)
+        for name, stage in self.stages.items():
+            m.submodules[name] = stage
+        self._take_samples(m)
+        self._detect(m)
+        self._steer(m)
+        self._correct(m, room=self._give_symbols(m))
+        return m
+
+    def _take_samples(self, m: Module) -> None:
+        """The front end never stalls: samples enter only while the queue behind it has room for all under way."""
+        front_end, resampler = self.stages["front_end"], self.stages["resampler"]
+        under_way = front_end.latency + 2
+        m.submodules.kept = kept = _queue(2 * SAMPLE_BITS, under_way + _QUEUE_SLACK)
+        m.d.sync += self.i.ready.eq(kept.level < kept.depth - under_way - 1)
+        m.d.comb += [getattr(front_end, name).eq(getattr(self, name)) for name in front_end.settings]
+        m.d.comb += [
+            front_end.i.p.eq(self.i.p),
+            front_end.i.valid.eq(self.i.valid & self.i.ready),
+            kept.w_data.eq(front_end.o.p),
+            kept.w_en.eq(front_end.o.valid),
+            resampler.i.p.eq(kept.r_data),
+            resampler.i.valid.eq(kept.r_rdy),
+            kept.r_en.eq(resampler.i.ready),
+        ]
+
+    def _detect(self, m: Module) -> None:
+        resampler, mixer, amplifier, tentative, errors = (
+            self.stages[name] for name in ("resampler", "mixer", "amplifier", "tentative_decisions", "error_detectors")
+        )
+        for source, sink in ((resampler, mixer), (mixer, amplifier), (tentative, errors)):
+            wiring.connect(m, source.o, sink.i)
+        wiring.connect(m, amplifier.o, errors.samples)
+        quantiser, recursion = self._detector["quantiser"], self._detector["add_compare_select"]
+        m.d.comb += [
+            quantiser.i.p.eq(amplifier.o.p),
+            quantiser.i.valid.eq(amplifier.o.valid),
+            tentative.i.p.eq(recursion.o.p.data),
+            tentative.i.valid.eq(recursion.o.valid),
+        ]
+
+    def _steer(self, m: Module) -> None:
+        gain, carrier, timing, lock, search = takers = [
+            self.stages[name]
+            for name in ("gain_control", "carrier_loop", "timing_loop", "lock_detector", "acquisition")
+        ]
+        for stage in takers:
+            wiring.connect(m, self.stages["error_detectors"].o, stage.i)
+        m.d.sync += [
+            carrier.gear.eq(Mux(lock.locked, self.carrier_gear, self.carrier_search_gear)),
+            timing.gear.eq(Mux(lock.locked, self.timing_gear, self.timing_search_gear)),
+        ]
+        wires = (
+            (self, timing, "step"),
+            (self, lock, "noise_limit swing_limit"),
+            (self, search, "max_offset"),
+            (search, carrier, "load trial"),
+            (carrier, search, "frequency"),
+            (gain, search, "gain"),
+            (lock, search, "locked hopeful"),
+            (lock, timing, "locked"),
+            (lock, self, "locked noise"),
+            (carrier, self, "frequency"),
+            (timing, self, "clock_error"),
+            (gain, self, "gain"),
+        )
+        for source, sink, names in wires:
+            m.d.comb += [getattr(sink, name).eq(getattr(source, name)) for name in names.split()]
+        m.d.comb += timing.forget.eq(search.coarse)
+
+    def _correct(self, m: Module, room: Value) -> None:
+        """Each symbol waits for its correction, which makes the loop's delay a fixed number of symbols."""
+        resampler, mixer, carrier = self.stages["resampler"], self.stages["mixer"], self.stages["carrier_loop"]
+        delay, sps = self._plan.loop_delay, self.design.sps
+        m.submodules.corrections = corrections = _queue(_CORRECTION.size, delay + 1)
+
+        # The first symbols take the loops' outputs as they are at the first sample, and so with the settings of then.
+        owed, started = Signal(range(delay + 1), init=delay), Signal()
+        priming = started & owed.any()
+        m.d.sync += [started.eq(started | self.stages["front_end"].o.valid), owed.eq(owed - priming)]
+
+        correction, beat = _CORRECTION(corrections.r_data), Signal(range(sps))
+        cut = resampler.steps.valid & resampler.steps.ready
+        with m.If(cut):
+            m.d.sync += count_on(beat, sps)
+        m.d.comb += [
+            corrections.w_data.eq(Cat(self.stages["timing_loop"].o.p, carrier.o.p, self.gain)),
+            corrections.w_en.eq(priming | carrier.o.valid),
+            corrections.r_en.eq(cut & (beat == sps - 1)),
+            resampler.steps.p.eq(correction.step),
+            resampler.steps.valid.eq(corrections.r_rdy & room),
+            mixer.frequency.eq(delayed(m, correction.frequency, resampler.latency, "frequency")),
+            self.stages["amplifier"].gain.eq(delayed(m, correction.gain, resampler.latency + mixer.latency, "gain")),
+        ]
+
+    def _give_symbols(self, m: Module) -> Value:
+        """Returns whether the queue at the output has room for all that is under way."""
+        labels = self._detector["survivor"].o
+        wait = self.stages["error_detectors"].latency + self.stages["carrier_loop"].latency
+        under_way = (self._loop_clocks + 2) // self.design.sps + 1
+        m.submodules.queue = queue = _queue(self.o.p.shape().size, under_way + _QUEUE_SLACK + 1)
+        m.d.comb += [
+            self.decided.eq(strobes(m, labels.valid, wait)[-1]),
+            queue.w_data.eq(Cat(delayed(m, labels.p.data, wait, "label"), self.locked)),
+            queue.w_en.eq(self.decided),
+            self.o.p.eq(queue.r_data),
+            self.o.valid.eq(queue.r_rdy),
+            queue.r_en.eq(self.o.ready),
+        ]
+        return register(m, queue.level < queue.depth - under_way - 1, name="room")

@@ -1,0 +1,87 @@
+"""Tells lock by three averages along the decided path: noise, swing and activity."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from cpmodem.hw.lib.logic import register
+from cpmodem.model.fixed.receiver.lock_detector import FAINT, FAINT_ERROR, NOISE_SHIFT, NOISE_START, SHIFT
+from cpmodem.model.fixed.receiver.plan import ACTIVITY_SYMBOLS, ERROR_BITS, SWING_SYMBOLS, Plan
+
+from .arithmetic import averaging
+from .stage import errors, flow
+
+
+class LockDetector(wiring.Component):
+    """The outputs follow `i` by one clock. The clock between two symbols does the comparing."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._usual_activity = plan.usual_activity
+        super().__init__(
+            {
+                "i": In(flow(errors(plan))),
+                "noise_limit": In(ERROR_BITS - 1),
+                "swing_limit": In(ERROR_BITS + 1),
+                "hopeful": Out(1),
+                "locked": Out(1),
+                "noise": Out(ERROR_BITS + NOISE_SHIFT, init=NOISE_START),
+            }
+        )
+
+    def _measure(self, m: Module) -> tuple[Signal, Signal, Signal]:
+        """What goes into each average."""
+        error, advance = self.i.p.phase, self.i.p.advance
+        count, swing_bits = Signal(range(ACTIVITY_SYMBOLS)), exact_log2(SWING_SYMBOLS)
+        size, summed, swung = (
+            Signal(ERROR_BITS),
+            Signal(signed(ERROR_BITS + swing_bits)),
+            Signal(ERROR_BITS + swing_bits),
+        )
+        advances, earlier = (Signal(signed(len(advance) + len(count)), name=name) for name in ("advances", "earlier"))
+        change, changed = Signal(signed(len(advances) + 1)), Signal(len(advances))
+        new_swing = register(m, count[:swing_bits] == 0, name="new_swing")
+        new_run = register(m, count == 0, name="new_run")
+        with m.If(self.i.valid):
+            m.d.sync += [
+                count.eq(count + 1),
+                size.eq(Mux(self.i.p.excess < FAINT, FAINT_ERROR, abs(error))),
+                summed.eq(Mux(new_swing, 0, summed) + error),
+                advances.eq(Mux(new_run, 0, advances) + advance),
+                changed.eq(abs(change)),
+            ]
+            with m.If(new_swing):
+                m.d.sync += swung.eq(abs(summed))
+            with m.If(new_run):
+                m.d.sync += [change.eq(advances - earlier), earlier.eq(advances)]
+        return size, swung, changed
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        size, swung, changed = self._measure(m)
+        swing, activity = Signal(len(swung) + SHIFT), Signal(len(changed) + SHIFT)
+
+        def below(total: Signal, shift: int, limit: Value, more_shift: int = 0) -> Signal:
+            if more_shift:
+                limit = register(m, limit + limit[more_shift:], name="limit")
+            return register(m, total[shift:] < limit, name=f"{total.name}_below")
+
+        def active(shift: int) -> Signal:
+            return register(m, activity[SHIFT:] > self._usual_activity >> shift, name="active")
+
+        noise_limit, swing_limit = self.noise_limit, self.swing_limit
+        hopeful = below(self.noise, NOISE_SHIFT, noise_limit, 2) & below(swing, SHIFT, swing_limit, 2)
+        begins = below(self.noise, NOISE_SHIFT, noise_limit) & below(swing, SHIFT, swing_limit) & active(1)
+        locked = Mux(self.locked, hopeful & active(2), begins)
+        may_move = below(swing, SHIFT, swing_limit, 1) | register(m, swung < swing[SHIFT:], name="falling")
+        noise_step = averaging(m, self.noise, size, NOISE_SHIFT)
+        swing_step, activity_step = averaging(m, swing, swung, SHIFT), averaging(m, activity, changed, SHIFT)
+        with m.If(self.i.valid):
+            m.d.sync += [self.hopeful.eq(hopeful), self.locked.eq(locked), noise_step, activity_step]
+            with m.If(may_move):
+                m.d.sync += swing_step
+            with m.If(~hopeful):
+                m.d.sync += activity.eq(0)
+        return m

@@ -1,0 +1,47 @@
+"""Turns samples back by the phase of an oscillator."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value, signed
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In
+
+from cpmodem.hw.lib.logic import register
+from cpmodem.model.fixed.receiver.mixer import PHASORS, TABLE_BITS, UNITY_BITS
+from cpmodem.model.fixed.receiver.plan import SAMPLE_BITS
+
+from .stage import FlowStage, delayed, sample
+
+
+class Mixer(FlowStage):
+    """Four multipliers. `frequency` is in 2^-phase_bits turns a sample, and the output has `more_bits` of fraction."""
+
+    latency = 4
+
+    def __init__(self, bits: int, phase_bits: int, more_bits: int) -> None:
+        self._shift = UNITY_BITS - more_bits
+        super().__init__(sample(bits), sample(SAMPLE_BITS), frequency=In(signed(phase_bits)))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        phase = Signal(len(self.frequency))
+        with m.If(self.i.valid):
+            m.d.sync += phase.eq(phase + self.frequency)
+
+        phasors = []
+        for name, column in zip(("cos", "sin"), PHASORS.T.tolist(), strict=True):
+            m.submodules[name] = table = Memory(shape=signed(UNITY_BITS + 2), depth=len(column), init=column)
+            port = table.read_port()
+            m.d.comb += port.addr.eq(phase[-TABLE_BITS:])
+            phasors.append(register(m, port.data, name=f"{name}_value"))
+        cos, sin = phasors
+
+        i, early_q = delayed(m, self.i.p.i, 2, "i"), register(m, self.i.p.q, name="early_q")
+        q, minus_q = register(m, early_q, name="q"), register(m, -early_q, signed(SAMPLE_BITS), "minus_q")
+
+        def difference(*factors: tuple[Value, Value]) -> Value:
+            left, right = (register(m, (a * b).shift_right(self._shift), name="product") for a, b in factors)
+            return register(m, left - right, signed(SAMPLE_BITS), "part")
+
+        self.drive(m, Cat(difference((i, cos), (minus_q, sin)), difference((q, cos), (i, sin))))
+        return m

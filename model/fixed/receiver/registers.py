@@ -1,0 +1,196 @@
+"""The receiver's settings and status: one description, and the ways between its numbers and physical units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cpmodem.model.arrays import Floats
+from cpmodem.model.checks import real_number, whole_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.fixed.design import FULL_SCALE, Design
+
+from . import carrier_loop, dc_removal, gain_control, lock_detector, resampler, timing_loop
+from .channel_filter import MOST_DECIMATION
+from .front_end import CENTRE_BITS
+from .plan import ERROR_BITS, GEARS, SWING_SYMBOLS, plan_of
+
+MAX_OFFSET = 0.24  # symbol rates
+# Noise bandwidths in symbol rates, in lock. The search takes the carrier's twice as wide, and the clock's four times.
+CARRIER_BANDWIDTH, TIMING_BANDWIDTH = 0.005, 0.0012
+_BANDWIDTH_PER_GAIN = 0.32
+_DC_SYMBOLS = 4096
+_NOISE_MARGIN, _SWING_MARGIN = 1.5, 1.45  # over their values at a BER of 1e-3
+_GEAR_BITS = (GEARS - 1).bit_length()
+_OFFSET_BITS = carrier_loop.FREQUENCY_BITS - 3
+_LEAST_STEP, _MOST_STEP = resampler.ONE // 2, 4 * resampler.ONE - 1
+
+# Name, width, signed, meaning. The order gives the addresses, so add at the end.
+_SETTINGS = (
+    ("centre", CENTRE_BITS, True, "The signal's frequency at the input, in 2^-32 sample rates"),
+    ("invert", 1, False, "1 mirrors the spectrum about the centre"),
+    ("decimation", MOST_DECIMATION.bit_length(), False, "The channel filter keeps one sample in 2^this"),
+    ("step", _MOST_STEP.bit_length(), False, "Kept samples for each of the detector's, times 2^24; at least 2^23"),
+    ("max_offset", _OFFSET_BITS, False, "The search stays this near the centre; in the unit of `frequency`"),
+    ("carrier_gear", _GEAR_BITS, False, "In lock, the carrier loop's bandwidth is 0.02 symbol rates / 2^this"),
+    ("carrier_search_gear", _GEAR_BITS, False, "The same, out of lock"),
+    ("timing_gear", _GEAR_BITS, False, "In lock, the timing loop's is 0.02 symbol rates / 2^this / (step / 2^24)"),
+    ("timing_search_gear", _GEAR_BITS, False, "The same, out of lock"),
+    ("dc_time", 5, False, "DC is the mean of 2^this samples, up to 2^24; below 6 none is removed"),
+    ("noise_limit", ERROR_BITS - 1, False, "Lock needs a mean phase error below this, in 128 units of `noise`"),
+    ("swing_limit", ERROR_BITS + 1, False, "Lock needs the mean sum of 8 phase errors below this, in the same unit"),
+)
+_STATUS = (
+    ("locked", 1, False, "1 in lock"),
+    (
+        "frequency",
+        carrier_loop.FREQUENCY_BITS,
+        True,
+        "The carrier less the centre, after inversion; {rate} is a symbol rate",
+    ),
+    ("clock_error", timing_loop.CLOCK_ERROR_BITS, True, "What the timing loop adds to `step`"),
+    ("gain", gain_control.GAIN_BITS, False, "Rises by 64 as the signal's amplitude halves"),
+    ("noise", ERROR_BITS + lock_detector.NOISE_SHIFT, False, "The mean size of the phase error; {radian} is a radian"),
+)
+_STATUS_ADDRESS = 0x80
+STATUS_NAMES = tuple(name for name, *_ in _STATUS)
+
+
+@dataclass(frozen=True)
+class Register:
+    """Each lies in the low bits of a 32-bit word of its own. `address` counts bytes."""
+
+    name: str
+    address: int
+    width: int
+    signed: bool
+    reset: int
+    access: Literal["rw", "ro"]
+    meaning: str
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        low = -(1 << self.width - 1) if self.signed else 0
+        return low, low + (1 << self.width) - 1
+
+
+def registers(design: Design) -> tuple[Register, ...]:
+    """The settings, then the status."""
+    plan = plan_of(design)
+    resets = settings_for(design, design.sps, 1)
+    resets |= {"gain": 1 << gain_control.GAIN_BITS - 1, "noise": lock_detector.NOISE_START}
+    units = {"rate": round(plan.symbol_rate), "radian": round(plan.radian * 2**lock_detector.NOISE_SHIFT)}
+    groups: tuple[tuple[Any, ...], ...] = (_SETTINGS, 0, "rw"), (_STATUS, _STATUS_ADDRESS, "ro")
+    return tuple(
+        Register(name, first + 4 * k, width, signed, resets.get(name, 0), access, meaning.format(**units))
+        for rows, first, access in groups
+        for k, (name, width, signed, meaning) in enumerate(rows)
+    )
+
+
+def complete_settings(design: Design, settings: Mapping[str, int] | None = None) -> dict[str, int]:
+    """Every setting, in the order of the addresses: the given ones checked, and the others at their reset values."""
+    given = dict(settings or {})
+    values = {
+        register.name: whole_number(register.name, given.pop(register.name, register.reset), *register.limits)
+        for register in registers(design)
+        if register.access == "rw"
+    }
+    if given:
+        raise InputError(f"the receiver has no setting {next(iter(given))!r}: choose from {', '.join(values)}")
+    whole_number("step", values["step"], _LEAST_STEP, _MOST_STEP)
+    return values
+
+
+def settings_for(
+    design: Design,
+    sample_rate: float,
+    symbol_rate: float,
+    *,
+    centre: float = 0,
+    max_offset: float | None = None,
+    invert: bool = False,
+    carrier_bandwidth: float | None = None,
+    timing_bandwidth: float | None = None,
+    remove_dc: bool = True,
+) -> dict[str, int]:
+    """Register values from hertz. `max_offset` is a tenth of the symbol rate unless given.
+
+    The bandwidths are the loops' noise bandwidths in lock, and are rounded to the nearest gear.
+    """
+    plan = plan_of(design)
+    sample_rate = real_number("sample_rate", sample_rate, 1e-12, 1e15)
+    symbol_rate = real_number("symbol_rate", symbol_rate, 1e-12, 1e15)
+    ratio, most = sample_rate / symbol_rate / design.sps, 4 << MOST_DECIMATION
+    if not 0.5 <= ratio < most - 0.01:
+        raise InputError(
+            f"a design of sps {design.sps} takes from {design.sps / 2:g} to under {most * design.sps} samples a "
+            f"symbol, not {sample_rate / symbol_rate:g}: resample, or change the design's sps"
+        )
+    # The resampler filters better than the channel filter, so it gets a step of 2 to 4 where it can.
+    decimation = max(0, math.floor(math.log2(ratio)) - 1)
+    step = ratio / 2**decimation
+
+    def in_symbol_rates(name: str, hertz: float | None, default: float, low: float, high: float) -> float:
+        return (
+            default if hertz is None else real_number(name, hertz, low * symbol_rate, high * symbol_rate) / symbol_rate
+        )
+
+    def gear(name: str, hertz: float | None, default: float, widest: float) -> int:
+        bandwidth = in_symbol_rates(name, hertz, default, widest / 2 ** (GEARS - 0.5), widest * 2**0.5)
+        return min(max(round(math.log2(widest / bandwidth)), 0), GEARS - 1)
+
+    carrier = gear(
+        "carrier_bandwidth", carrier_bandwidth, CARRIER_BANDWIDTH, _BANDWIDTH_PER_GAIN / 2**carrier_loop.WIDEST
+    )
+    timing = gear(
+        "timing_bandwidth", timing_bandwidth, TIMING_BANDWIDTH, _BANDWIDTH_PER_GAIN / 2**timing_loop.WIDEST / step
+    )
+    turns = real_number("centre", centre, -sample_rate / 2, sample_rate / 2) / sample_rate
+    half = 1 << CENTRE_BITS - 1
+    return {
+        "centre": (round(turns * 2 * half) + half) % (2 * half) - half,
+        "invert": int(bool(invert)),
+        "decimation": decimation,
+        "step": min(round(step * resampler.ONE), _MOST_STEP),
+        "max_offset": round(in_symbol_rates("max_offset", max_offset, 0.1, 0, MAX_OFFSET) * plan.symbol_rate),
+        "carrier_gear": carrier,
+        "carrier_search_gear": min(carrier, 1),
+        "timing_gear": timing,
+        "timing_search_gear": min(timing, max(0, 2 - round(math.log2(step)))),
+        "dc_time": min(round(math.log2(_DC_SYMBOLS * ratio * design.sps)), dc_removal.LONGEST) if remove_dc else 0,
+        "noise_limit": round(_NOISE_MARGIN * plan.usual_noise),
+        "swing_limit": round(_SWING_MARGIN * plan.usual_noise * math.sqrt(SWING_SYMBOLS)),
+    }
+
+
+# The ways back take a status value or an array of them.
+
+
+def offset_hz(design: Design, settings: Mapping[str, int], frequency: Any, symbol_rate: float) -> Floats:
+    """The carrier less the centre, as it is at the input."""
+    sign = -1 if settings["invert"] else 1
+    return np.asarray(np.multiply(frequency, sign * symbol_rate / plan_of(design).symbol_rate))
+
+
+def clock_ppm(settings: Mapping[str, int], clock_error: Any) -> Floats:
+    """By how much the symbols come faster than was set."""
+    return np.asarray(1e6 * (settings["step"] / (settings["step"] + np.asarray(clock_error, float)) - 1))
+
+
+def level_dbfs(design: Design, settings: Mapping[str, int], gain: Any) -> Floats:
+    """Of the signal without the noise. An amplitude of 32768 is 0 dBFS."""
+    octaves, mantissa = np.divmod(gain, gain_control.OCTAVE)
+    factor = (
+        (gain_control.OCTAVE + mantissa) * 2.0**octaves / 2 ** (gain_control.FACTOR_SHIFT + plan_of(design).gain_shift)
+    )
+    before = 2 * settings["step"] / resampler.ONE / 2**resampler.AREA_SHIFT
+    return np.asarray(20 * np.log10(design.amplitude / (before * factor * FULL_SCALE)))
+
+
+def ebn0_db(design: Design, noise: Any) -> Floats:
+    """It holds in lock. The variance of a symbol's phase error is N0 / 2Es."""
+    size = np.maximum(noise, 1) / (plan_of(design).radian * 2**lock_detector.NOISE_SHIFT)
+    return np.asarray(-10 * np.log10(math.pi * size**2 * design.format.bits_per_symbol))

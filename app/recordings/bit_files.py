@@ -15,8 +15,8 @@ from cpmodem.storage.files import STANDARD_STREAM, FileName, open_input
 BIT_TYPES = ("text", "packed", "unpacked")
 _BLOCK_BYTES = 1 << 13  # of packed bits, this becomes 32 MB of samples at the highest sps
 _SEPARATORS = r"\s,;\"'\[\]\ufeff\u200b\x1a"
-# As NumPy and MATLAB save bits: 1.0, or 1.000000000000000000e+00.
-_AS_FLOAT = re.compile(rf"(?<![^{_SEPARATORS}])([01])\.0{{0,40}}(?:[eE][+-]?0{{1,3}})?(?![^{_SEPARATORS}])")
+# As NumPy and MATLAB save bits: 1.0, 1E+00, or 1.000000000000000000e+00.
+_AS_FLOAT = re.compile(rf"(?<![^{_SEPARATORS}])([01])(?:\.0{{0,40}})?(?:[eE][+-]?0{{1,3}})?(?![^{_SEPARATORS}])")
 # The same with a decimal comma, standing apart from any list of bits.
 _WITH_COMMA = re.compile(r"(?<![01])(?<![01],)[01],(0+(?:[eE][+-]?0{1,3})?)(?!,?[01])")
 _LONGEST_WORD = 64  # longer than any of those
@@ -82,7 +82,7 @@ def _without_decimal_commas(name: str, pieces: Iterator[str]) -> Iterator[str]:
 def _from_text(name: str, blocks: Iterator[bytes]) -> Iterator[Bits]:
     line, after_return = 1, False
     for piece in _without_decimal_commas(name, _decoded(blocks)):
-        text = _AS_FLOAT.sub(r"\1", piece) if "." in piece else piece
+        text = _AS_FLOAT.sub(r"\1", piece) if any(mark in piece for mark in ".eE") else piece
         wrong = re.search(f"[^01{_SEPARATORS}]", text)
         before = text[: wrong.start()] if wrong else text
         line += len(re.findall(r"\r\n?|\n", before)) - (after_return and text.startswith("\n"))

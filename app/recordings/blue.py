@@ -47,7 +47,7 @@ def open_blue(name: str, file: IO[bytes], data: IO[bytes] | None) -> Source:
         raise InputError(damaged)
     order = _ORDERS[orders[1]]
     extended, extended_size, start, size, kind = struct.unpack_from(f"{order}iiddi", header, 24)
-    mode, number = header[52:54].decode("latin-1").upper()
+    mode, number = (chr(letter).upper() for letter in header[52:54])
     if kind // 1000 not in (1, 2):
         raise InputError(f"{name} is a BLUE file of type {kind}, and samples come in types 1000 and 2000")
     if mode != "C" or number not in _DTYPES:

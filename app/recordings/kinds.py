@@ -1,6 +1,7 @@
 """Which kind of recording a file is: by the type given, by its extension, or by its first bytes."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from cpmodem.model.errors import InputError
@@ -35,7 +36,7 @@ _FOREIGN = re.compile(
     r"(c?[fisu]|[fsu]c|c|complex|u?int|float)(4|8|12|16|24|32|64|128)(q11|[su]|_?[lb]e)?"
     r"|npz|h5|hdf5|det|prm|hdr|w64|flac|mp3|ogg|aiff?|csv|gz|xz|bz2|zst|zip|tar"
 )
-_HEADERS = {
+_HEADERS: dict[str, tuple[str, Callable[[bytes], object]]] = {
     "wav": ("a WAV file", lambda head: head[:4] in wav.MAGIC and head[8:12] == b"WAVE"),
     "sdriq": ("an SDRangel recording", sdriq.is_header),
     "grmeta": ("from GNU Radio's File Meta Sink", meta_sink.MAGIC.match),

@@ -1,6 +1,7 @@
 """MATLAB's .mat. Up to version 7, SciPy loads it whole. Version 7.3 is HDF5, and is streamed."""
 
 import re
+import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
@@ -15,6 +16,10 @@ from .source import BLOCK_BYTES, Metadata, Source, stated_rate
 
 MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
 _RATE = re.compile(r"fs|samp(le|ling)?_?(rate|freq(uency)?)", re.IGNORECASE)
+_HEADER_BYTES = 128
+_MATRIX, _NUMBERS = 14, {*range(1, 8), 9, 12, 13, 16, 17, 18}  # types of elements
+_PARTS = dict.fromkeys(range(4, 16), 4) | {5: 6}  # elements in a real array of numbers, by its class
+_COMPLEX = 0x800
 
 
 @contextmanager
@@ -41,18 +46,40 @@ def _arrays(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield prefix + key, value
 
 
+def _element_types(file: IO[bytes], order: str, start: int, end: int) -> Iterator[int]:
+    """Checks the arrays among them on the way, because SciPy crashes where numbers are due and something else is."""
+    while start + 8 <= end:
+        file.seek(start)
+        kind, size = struct.unpack(f"{order}II", file.read(8))
+        if kind >> 16:  # a small element lies within its tag
+            kind, size = kind & 0xFFFF, 0
+        if kind == _MATRIX and size:
+            (flags,) = struct.unpack(f"{order}8xI", file.read(12))
+            inner = list(_element_types(file, order, start + 8, start + 8 + size))
+            parts = _PARTS.get(flags & 0xFF)
+            if parts and (len(inner) < parts + bool(flags & _COMPLEX) or set(inner) - _NUMBERS):
+                raise ValueError("an array lacks its numbers")
+        yield kind
+        start += 8 + size + (-size % 8 if kind in _NUMBERS else 0)
+
+
 def _load(file: IO[bytes]) -> Any:
     from scipy.io import matlab  # slow to load, as is h5py
 
-    if matlab.matfile_version(file)[0] < 2:
-        return matlab.loadmat(file, simplify_cells=True)
-    import h5py
+    version, _ = matlab.matfile_version(file)
+    if version == 2:
+        import h5py
 
-    return h5py.File(file)
+        return h5py.File(file)
+    if version == 1:
+        order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
+        list(_element_types(file, order, _HEADER_BYTES, file.seek(0, 2)))
+    return matlab.loadmat(file, simplify_cells=True)
 
 
 def _choose(name: str, arrays: dict[str, Any], variable: str) -> tuple[Any, Arrangement]:
-    found = {key: shape for key, array in arrays.items() if (shape := arrangement_of(array.shape, array.dtype))}
+    with _reading(name):
+        found = {key: shape for key, array in arrays.items() if (shape := arrangement_of(array.shape, array.dtype))}
     found = {key: shape for key, shape in found.items() if shape.length}
     complex_ones = [key for key, shape in found.items() if shape.pair_axis is None]
     choices = [key for key in found if key == variable] if variable else complex_ones or list(found)

@@ -129,3 +129,14 @@ def test_long_arrays_are_streamed(tmp_path, name):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert at == rows.shape[1] and peak < rows.nbytes / 3
+
+
+@pytest.mark.parametrize(("place", "byte"), [(176, 0), (176, 14), (176, 200), (145, 8)])
+def test_mat_damaged_where_numbers_are_due(cli, tmp_path, place, byte):
+    """The type of the first array's values, or its flag for complex ones."""
+    scipy.io.savemat("a.mat", {"t": VALUES[:9], "rx": SAMPLES, "cells": np.array(["one", 2, []], object)})
+    read("a.mat").holds()
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[place] = byte
+    (tmp_path / "a.mat").write_bytes(content)
+    cli("detect", NAME, "a.mat").refused("damaged")

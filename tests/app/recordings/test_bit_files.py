@@ -19,7 +19,7 @@ def test_bit_files_as_people_save_them(tmp_path_factory, encoding, separator):
     assert np.array_equal(np.concatenate(list(bit_files.read_bits(path, multiple=2))), np.tile(BITS, 5))
 
 
-@pytest.mark.parametrize("style", ["%.18e", "%.1f", "%15.7E", "%.0f."])
+@pytest.mark.parametrize("style", ["%.18e", "%.1f", "%15.7E", "%.0f.", "%.0E"])
 def test_bits_saved_as_floats(tmp_path, style):
     np.savetxt(tmp_path / "bits.txt", np.tile(BITS, 5), style)
     assert np.array_equal(np.concatenate(list(bit_files.read_bits(tmp_path / "bits.txt"))), np.tile(BITS, 5))

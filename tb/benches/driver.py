@@ -18,6 +18,7 @@ from .scenarios import SCENARIOS, labels_for, words_for
 
 _QUIET_CLOCKS = 40  # watched after the last output, for any that should not come
 _READY_DELAY = 2  # clocks from taking an output of the detector to its effect on i.ready
+_HANDSHAKE = ("i_valid", "o_ready", "room")
 _PATIENCE = 2000  # clocks with both neighbours willing and nothing moving, before a bench counts as hung
 
 
@@ -161,11 +162,14 @@ class Driver:
                 idle, stalled = chance() < scenario.idle, chance() < scenario.stall or bool(scenario.jam and interrupt)
             if scenario.jam_at_end:  # here `offering` says that the last clock's offer was refused
                 stalled = clock < jam_ends or bool(to_send and not offering)
+            if scenario.glitches:
+                self._write(clk=0, **{name: self._garbage(name) for name in _HANDSHAKE if name in self._pins})
+                yield
             if not offering:
                 offering = bool(to_send) and not idle
-                i_valid.write(offering)
                 i_data.write(to_send[0].data if offering else self._garbage("i_data"))
                 i_last.write(to_send[0].last if offering else self._garbage("i_last"))
+            i_valid.write(offering)
             ready = True
             if o_ready:
                 ready = (waiting if scenario.lazy else not stalled) and not (hold_last and len(expected) == 1)

@@ -23,6 +23,7 @@ class Scenario:
     jam_at_end: bool = False  # the sink takes only what unblocks the source, and nothing for a while after `last`
     spread: int = 0  # each frame is longer by up to so many symbols, as the seed has it
     ragged: bool = False  # let frames of samples end inside a symbol
+    glitches: bool = False  # valid and ready are garbage at the clock's falling edge, which nothing may use
     lazy: bool = False  # the sink waits for valid before it raises ready
 
     @property
@@ -34,7 +35,7 @@ SCENARIOS = {
     "full_speed": Scenario("random", (200,)),
     "idle_input": Scenario("random", (60, 31), idle=0.5),
     "stalled_output": Scenario("random", (60, 31), stall=0.6),
-    "idle_and_stalled": Scenario("random", (45, 46, 7), idle=0.3, stall=0.3),
+    "idle_and_stalled": Scenario("random", (45, 46, 7), idle=0.3, stall=0.3, glitches=True),
     "long_stalls": Scenario("random", (150, 5, 60), idle=0.1, stall=0.5, burst=70),
     "ready_after_valid": Scenario("random", (70, 3), lazy=True),
     "reset_mid_stream": Scenario("random", (50, 9, 3, 20, 70, 12, 1, 2), idle=0.2, stall=0.5, burst=5, reset=True),
@@ -99,4 +100,4 @@ def unmerging_decisions(design: Design, steps: int, rng: np.random.Generator) ->
     turn = np.array([np.count_nonzero(butterfly[:state] == butterfly[state]) for state in range(len(previous))])
     fan, free = previous.shape[1], rng.random((steps, 1)) < 1 / (2 * design.decision_depth)
     dealt = (turn + rng.integers(fan, size=(steps, 1))) % fan
-    return np.where(free, rng.integers(fan, size=dealt.shape), dealt).astype(np.uint8)
+    return np.asarray(np.where(free, rng.integers(fan, size=dealt.shape), dealt), np.uint8)

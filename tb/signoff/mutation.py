@@ -33,6 +33,10 @@ abc -g simple {" ".join(_MODULES)}
 opt_clean -purge
 write_rtlil gates.il
 """
+_REACHABLE = """
+techmap; dffunmap; setundef -zero -init; aigmap; opt_clean; write_aiger -zinit miter.aig
+abc -script +read_aiger,miter.aig;dprove;write_status,verdict
+"""
 
 
 def _option(mutation: str, name: str) -> str:
@@ -51,26 +55,34 @@ def _describe(mutation: str) -> str:
 
 
 def is_equivalent(mutation: str, folder: Path) -> bool:
-    """Whether a SAT solver proves that the fault changes no output of its stage or core."""
+    """Whether a solver proves that the fault changes no output of its stage or core."""
     switched, bench = re.sub(r"-ctrl .*", "-ctrl faulty 1 1", mutation), _bench_of(mutation)
+    if re.fullmatch(r"C|.*clk", _option(mutation, "-port")):
+        return False  # the solvers take every clock for granted
 
-    def proves(prepare: str, sat: str) -> bool:
+    def proves(prepare: str, solve: str) -> bool:
         script = f"""
             read_rtlil gates.il; hierarchy -top top_{bench}; {switched}
             rename -top gold; flatten -noscopeinfo; memory_map; techmap; dffunmap; splitnets; opt_clean -purge
             {prepare}
             delete -port w:faulty; copy gold gate
             cd gold; connect -set faulty 1'b0; cd gate; connect -set faulty 1'b1; cd
-            miter -equiv -flatten -make_assert gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
-            sat -verify -prove-asserts {sat}
+            miter -equiv -flatten gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
+            {solve}
         """
         return run_yosys(script, folder, trial_seconds=_PROOF_SECONDS)
 
-    # The detector's own proof shows that its queue is never full, so the top bit of its level stays low.
-    top_bit = re.findall(r"reg \[(\d+):0\] inner_level", (folder / "top.v").read_text())[0]
-    never_full = f"-set in_queue.inner_level[{top_bit}].q 0" * (bench == "detector")
-    # First for one clock from any state, with the registers as outputs too; then by induction from power-up.
-    return proves("expose -evert-dff t:$*DFF*", never_full) or proves("", "-tempinduct -set-init-zero -maxsteps 12")
+    never_full = ""
+    if bench == "detector":  # its own proof shows that its queue is never full, so the level's top bit stays low
+        top_bit = re.findall(r"reg \[(\d+):0\] inner_level", (folder / "top.v").read_text())[0]
+        never_full = f"-set in_queue.inner_level[{top_bit}].q 0"
+    # First for one clock from any state, with the registers as outputs too.
+    if proves("expose -evert-dff t:$*DFF*", f"sat -verify -prove trigger 0 {never_full}"):
+        return True
+    # Then for the states that can be reached from power-up, which ABC works out. It leaves its verdict in a file.
+    (verdict := folder / "verdict").unlink(missing_ok=True)
+    proves("", _REACHABLE)
+    return verdict.exists() and verdict.read_text().startswith("snl_UNSAT")
 
 
 def mutate(design: Design, lanes: int, count: int, seed: int, folder: Path) -> Evidence:

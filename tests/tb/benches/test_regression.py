@@ -78,6 +78,11 @@ def test_a_wrong_link_that_changes_no_bit_is_caught_at_the_tap(tmp_path, monkeyp
     assert "at the tap: metric[0]" in found["detector/full_speed"]
 
 
+def test_a_register_on_the_falling_edge_is_caught(tmp_path, monkeypatch):
+    plant(monkeypatch, r"posedge( \w+\) begin\n.* full <=)", r"negedge\1")
+    assert all(failures(Design("binary:1REC:1/2"), 4, ["transmitter/idle_and_stalled"], tmp_path).values())
+
+
 def test_a_wrong_latency_is_caught(tmp_path):
     verilog, job = Regression(Design("precoded:1REC:1/4"), 1, only=["precoder/full_speed"]).prepare()
     job["latencies"]["precoder"] += 1

@@ -11,6 +11,7 @@ from cpmodem.api import signoff
 from cpmodem.tb.benches.regression import Regression, first_failure, run_benches
 from cpmodem.tb.evidence import Evidence
 from cpmodem.tb.signoff import four_state, mutation, proofs, soak
+from cpmodem.tb.simulators.yosys import run_yosys
 
 DESIGN = Design("precoded:2REC:1/4")
 
@@ -76,6 +77,18 @@ def test_soak_notices_a_detector_that_differs(monkeypatch):
     sound = soak.FixedDetector
     monkeypatch.setattr(soak, "FixedDetector", lambda design: sound(Design(design.format, metric_shift=6)))
     assert not soak.soak(DESIGN, 50_000).passed
+
+
+def test_a_fault_is_equivalent_only_if_no_reachable_state_shows_it(tmp_path):
+    counter = r"""
+        module top_flusher(input clk, step, output three);
+          reg [1:0] count = 0;
+          always @(posedge clk) if (step) count <= count == 2 ? 0 : count + 1;
+          \$_AND_ both (.A(count[0]), .B(count[1]), .Y(three));
+        endmodule"""
+    run_yosys("read_verilog -icells top.v; proc; write_rtlil gates.il", tmp_path, {"top.v": counter})
+    fault = "mutate -mode {} -module top_flusher -cell both -port A -portbit 0 -ctrl mutant 16 1".format
+    assert [mutation.is_equivalent(fault(mode), tmp_path) for mode in ("const0", "const1")] == [True, False]
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ COMMANDS = {
     "detect": "an aligned IQ file to bits",
     "send": "any file to an IQ file of framed bursts",
     "receive": "a recording of bursts back to the file",
+    "demodulate": "anyone's signal to bits, blind or by its sync word",
 }
 
 

@@ -166,6 +166,36 @@ def add_sample_type(parser: Parser, reading: bool) -> None:
         parser.add_argument("--symbol-rate", type=hertz, metavar="HZ", help="stated in WAV and SigMF (default 250k)")
 
 
+def add_reception(parser: Parser) -> None:
+    parser.add_argument("--sample-rate", type=hertz, metavar="HZ", help="of the recording, unless it states one")
+    parser.add_argument(
+        "--symbol-rate", type=hertz, metavar="HZ", help="default: the recording has --sps samples a symbol"
+    )
+    parser.add_argument(
+        "--centre",
+        "--center",
+        type=hertz,
+        default=0,
+        metavar="HZ",
+        help="the signal's frequency less the recording's (default 0)",
+    )
+    parser.add_argument(
+        "--max-offset",
+        type=float,
+        default=0.1,
+        metavar="X",
+        help="how far from there to search, in symbol rates (default 0.1)",
+    )
+    add_engine(parser)
+    add_sample_type(parser, reading=True)
+
+
+def reception(arguments: Arguments) -> dict[str, Any]:
+    """What `add_reception` and --plot gave, as the functions take it."""
+    names = ("sample_rate", "symbol_rate", "centre", "max_offset", "sps", "engine", "trust_type", "plot")
+    return {name: getattr(arguments, name) for name in names} | {"sample_type": arguments.type}
+
+
 def add_bit_type(parser: Parser) -> None:
     parser.add_argument(
         "--bit-type",

@@ -16,25 +16,8 @@ def add_arguments(parser: options.Parser) -> None:
     options.add_design(parser)
     parser.add_argument("recording", metavar="IN", help="an IQ file, or - for standard input")
     parser.add_argument("out", metavar="OUT", help="the rebuilt file, or - for standard output")
-    parser.add_argument(
-        "--sample-rate", type=options.hertz, metavar="HZ", help="of the recording, unless it states one"
-    )
-    parser.add_argument(
-        "--symbol-rate",
-        type=options.hertz,
-        metavar="HZ",
-        help="default: the recording has --sps samples a symbol",
-    )
-    parser.add_argument(
-        "--max-offset",
-        type=float,
-        default=0.1,
-        metavar="X",
-        help="frequency offset to search, in symbol rates (default 0.1)",
-    )
+    options.add_reception(parser)
     parser.add_argument("--plot", metavar="PNG", help="draw the spectrum and the recovered phase")
-    options.add_engine(parser)
-    options.add_sample_type(parser, reading=True)
 
 
 def _lines(result: Reception) -> Iterator[str]:
@@ -64,14 +47,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
         options.modem(arguments, [arguments.out, arguments.plot]),
         arguments.recording,
         arguments.out,
-        sample_rate=arguments.sample_rate,
-        symbol_rate=arguments.symbol_rate,
-        max_offset=arguments.max_offset,
-        sps=arguments.sps,
-        engine=arguments.engine,
-        sample_type=arguments.type,
-        trust_type=arguments.trust_type,
-        plot=arguments.plot,
+        **options.reception(arguments),
     )
     piped = arguments.out == STANDARD_STREAM
     for line in _lines(result):
@@ -81,7 +57,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
     if result.frames_of_other_files:
         terminal.note(f"cpmodem: warning: {result.frames_of_other_files} frames of other files were left out")
     if not result.frames:
-        terminal.note("cpmodem: no good frame was found: check the format, the two rates and --max-offset")
+        terminal.note(f"cpmodem: no good frame was found: {result.advice}")
     elif not result.complete:
         terminal.note(
             f"cpmodem: the file is not whole: {result.frames_lost} frames are lost, and zeros stand in their place"

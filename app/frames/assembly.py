@@ -7,9 +7,10 @@ from collections import defaultdict
 from typing import IO
 
 from cpmodem.model.errors import JobFailed
-from cpmodem.model.sync.frame import Header
 from cpmodem.recordings.source import read_blocks
 from cpmodem.storage.files import FileName, open_output
+
+from .frame import Header
 
 
 class Assembly:

@@ -10,11 +10,12 @@ from cpmodem.engines import Modem, check_engine, design_of, format_of, sps_of, t
 from cpmodem.model.arrays import Samples
 from cpmodem.model.checks import whole_number
 from cpmodem.model.errors import InputError
-from cpmodem.model.sync.frame import MAX_PAYLOAD, MAX_TOTAL, VERSION, Header, build_frame
 from cpmodem.recordings.iq_files import output_files, write_recording
 from cpmodem.recordings.metadata import output_metadata
 from cpmodem.recordings.source import read_blocks
 from cpmodem.storage.files import FileName, open_input, refuse_overwrite
+
+from .frame import MAX_PAYLOAD, MAX_TOTAL, VERSION, Header, build_frame
 
 _MAX_GAP = 100_000
 

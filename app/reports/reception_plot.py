@@ -1,54 +1,58 @@
 """What `receive` saw: the spectrum, the tracked carrier, and the recovered phase."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.ticker import EngFormatter
 from scipy import signal
 
 from cpmodem.model.arrays import Floats, Samples
-from cpmodem.model.sync.estimator import BLOCK
-from cpmodem.model.sync.frame import PREAMBLE_SYMBOLS
-from cpmodem.model.sync.synchroniser import Burst
+from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.survey import Survey
+from cpmodem.model.sync.tracker import Piece
 
 from .figures import COLOURS, new_figure, to_png
 
-_BINS = 1024
-_FRAMES_SHOWN = 12
+_FRAMES_SHOWN, _SYMBOLS_SHOWN = 12, 128
+
+
+def draw_spectrum(panel: Any, survey: Survey, front: FrontEnd, symbol_rate: float | None) -> None:
+    rate, relative = symbol_rate or 1, np.fft.fftshift(survey.power) / (survey.power.max() or 1)
+    decibels = 10 * np.log10(np.maximum(relative, 1e-10))
+    panel.plot(np.fft.fftshift(survey.frequencies) * rate, decibels, color=COLOURS[0], linewidth=1)
+    edges = (front.centre - front.cutoff) * rate, (front.centre + front.cutoff) * rate
+    panel.axvspan(*edges, color=COLOURS[2], alpha=0.12, label="the channel")
+    panel.legend(frameon=False, loc="upper right")
+    panel.set(title="Spectrum of the recording", ylabel="dB below the peak")
+    panel.set_xlabel("frequency (Hz)" if symbol_rate else "frequency (symbol rates)")
+    if symbol_rate:
+        panel.xaxis.set_major_formatter(EngFormatter())
 
 
 class ReceptionPlot:
-    """The two `see` methods pass their argument through, and keep a bounded summary of it."""
-
-    def __init__(self, samples_per_symbol: float, sps: int) -> None:
-        self._ratio, self._sps = samples_per_symbol, sps
-        self._power, self._carriers = np.zeros(_BINS), list[Floats]()
+    def __init__(self, front: FrontEnd, symbol_rate: float | None) -> None:
+        self._front, self._rate, self._carriers = front, symbol_rate, list[Floats]()
         self._preamble: Samples | None = None
 
-    def see_samples(self, chunk: Samples) -> Samples:
-        if len(chunk) >= _BINS:
-            density = signal.welch(chunk.astype(complex), nperseg=_BINS, return_onesided=False, detrend=False)[1]
-            self._power += len(chunk) * density
-        return chunk
+    def see(self, frame: Piece) -> None:
+        """Keeps a bounded summary of it."""
+        if len(self._carriers) < _FRAMES_SHOWN:
+            self._carriers.append(signal.detrend(frame.phases))
+        if self._preamble is None:
+            sps = self._front.sps
+            self._preamble = frame.samples[frame.wanted.start * sps :][: _SYMBOLS_SHOWN * sps].copy()
 
-    def see_burst(self, burst: Burst) -> Burst:
-        if burst.header and len(self._carriers) < _FRAMES_SHOWN:
-            self._carriers.append(signal.detrend(burst.phases))
-            if self._preamble is None:
-                self._preamble = burst.samples[: PREAMBLE_SYMBOLS * self._sps].copy()
-        return burst
-
-    def png(self) -> bytes:
+    def png(self, survey: Survey) -> bytes:
         figure, (spectrum, carrier, phase) = new_figure(3, 1, (8, 8.5))
-        frequencies = np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / self._ratio))
-        relative = np.fft.fftshift(self._power) / (self._power.max() or 1)
-        spectrum.plot(frequencies, 10 * np.log10(np.maximum(relative, 1e-10)), color=COLOURS[0], linewidth=1)
-        spectrum.set(title="Spectrum of the recording", xlabel="frequency (symbol rates)", ylabel="dB below the peak")
+        draw_spectrum(spectrum, survey, self._front, self._rate)
         for phases in self._carriers:
-            carrier.plot(BLOCK * np.arange(len(phases)), np.degrees(phases), color=COLOURS[0], alpha=0.6, linewidth=1)
+            carrier.plot(np.degrees(phases), color=COLOURS[0], alpha=0.6, linewidth=1)
         carrier.set(title="Tracked carrier of the first frames, less its frequency", xlabel="symbol", ylabel="degrees")
         phase.set(title="Recovered phase of the first preamble", xlabel="symbol", ylabel="turns")
         if self._preamble is None:
             carrier.text(0.5, 0.5, "no frame found", transform=carrier.transAxes, ha="center")
         else:
-            smooth = np.convolve(self._preamble, np.ones(self._sps), "same")  # or noise would slip whole turns
-            times = np.arange(len(smooth)) / self._sps
+            smooth = np.convolve(self._preamble, np.ones(self._front.sps), "same")  # or noise would slip whole turns
+            times = np.arange(len(smooth)) / self._front.sps
             phase.plot(times, np.unwrap(np.angle(smooth)) / (2 * np.pi), color=COLOURS[0], linewidth=1)
         return to_png(figure)

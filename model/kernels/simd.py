@@ -19,23 +19,24 @@ from cpmodem.model.arrays import Array
 
 LANES = 32
 TILE = 16  # as many numbers as fill a cache line, and the widest register
-COLUMNS = 4  # and the narrowest
+NARROW = 8  # the lanes of a short vector, which most CPUs can permute in one instruction
+COLUMNS = 4  # the narrowest register
 
 Vector = Any  # exists in compiled code only
 _INDEX = ir.IntType(32)
 
 
 class VectorType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(name=f"Vector({element})")
+    def __init__(self, element: Any, count: int = LANES) -> None:
+        self.element, self.count = element, count
+        super().__init__(name=f"Vector({element}, {count})")
 
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
         element = manager.lookup(vector.element).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
 def rows(*shape: int, dtype: type) -> Array:
@@ -58,7 +59,7 @@ def broadcast(builder: Any, value: Any, count: int) -> Any:
 def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
     if isinstance(given, VectorType):
         return value
-    return broadcast(builder, context.cast(builder, value, given, wanted.element), LANES)
+    return broadcast(builder, context.cast(builder, value, given, wanted.element), wanted.count)
 
 
 def multiply_add_instruction(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -119,6 +120,58 @@ def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, row, value), emit
 
 
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load_from(_typing: Any, array: Any, offset: Any) -> Any:
+        """array[offset : offset + count], at any alignment."""
+
+        def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return builder.load(vector_pointer(context, builder, array, args[0], args[1], count), align=4)
+
+        return VectorType(array.dtype, count)(array, types.intp), emit
+
+    return load_from
+
+
+load_at, load_narrow = _loader(LANES), _loader(NARROW)
+
+
+@intrinsic
+def store_at(_typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        builder.store(args[2], vector_pointer(context, builder, array, args[0], args[1], vector.count), align=4)
+
+    return types.none(array, types.intp, vector), emit
+
+
+@intrinsic
+def pick(_typing: Any, array: Any, offset: Any, places: Any, near: Any) -> Any:
+    """array[offset + places]. If they are all `near`, within one vector, that takes a single permutation."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        start = vector_pointer(context, builder, array, args[0], args[1], places.count)
+        element, results = start.type.pointee.element, []
+
+        def each(fetch: Callable[[Any], Any]) -> None:
+            vector = ir.Constant(start.type.pointee, ir.Undefined)
+            for lane in map(_INDEX, range(places.count)):
+                vector = builder.insert_element(vector, fetch(builder.extract_element(args[2], lane)), lane)
+            results.append((vector, builder.block))
+
+        with builder.if_else(args[3]) as (within, anywhere):
+            with within:
+                source = builder.load(start, align=4)
+                each(lambda place: builder.extract_element(source, place))
+            with anywhere:
+                each(lambda place: builder.load(builder.gep(builder.bitcast(start, element.as_pointer()), [place])))
+        result = builder.phi(start.type.pointee)
+        for vector, block in results:
+            result.add_incoming(vector, block)
+        return result
+
+    return VectorType(array.dtype, places.count)(array, types.intp, places, types.boolean), emit
+
+
 @intrinsic
 def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Also for scalars, where it spares the CPU a jump that noise makes unpredictable."""
@@ -129,6 +182,18 @@ def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         return choice
 
     return chosen(mask, chosen, otherwise), emit
+
+
+@intrinsic
+def clip(_typing: Any, vector: Any, limit: Any) -> Any:
+    """To within ±limit, for floats."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        high = _widen(context, builder, args[1], limit, vector)
+        low, below = builder.fneg(high), builder.select(builder.fcmp_ordered("<", args[0], high), args[0], high)
+        return builder.select(builder.fcmp_ordered(">", below, low), below, low)
+
+    return vector(vector, limit), emit
 
 
 def load_columns(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, stride: Any) -> list[Any]:
@@ -169,20 +234,18 @@ def transpose(_typing: Any, source: Any, offset: Any, stride: Any, target: Any, 
 
 
 @intrinsic
-def weighted_sum(_typing: Any, values: Any, first: Any, weights: Any, start: Any) -> Any:
-    """Of the TILE products values[first + k]·weights[start + k], the even ones add up to I and the odd ones to Q."""
-    arrays = (values, 0), (weights, 2)
+def sum_pairs(_typing: Any, vector: Any) -> Any:
+    """The sum of a vector that holds complex numbers, each I before its Q."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        pointers = (vector_pointer(context, builder, kind, args[k], args[k + 1], TILE) for kind, k in arrays)
-        sums = builder.fmul(*(builder.load(pointer, align=4) for pointer in pointers))
+        sums = args[0]
         while (half := sums.type.count // 2) > 1:
             sums = builder.fadd(*(_shuffle(builder, sums, sums, list(range(at, at + half))) for at in (0, half)))
         total = context.make_complex(builder, types.complex64)
         total.real, total.imag = (builder.extract_element(sums, _INDEX(part)) for part in range(2))
         return total._getvalue()
 
-    return types.complex64(values, types.intp, weights, types.intp), emit
+    return types.complex64(vector), emit
 
 
 @intrinsic
@@ -212,7 +275,7 @@ def _define(symbol: Callable[..., Any], for_integers: str, for_floats: str = "")
                 return getattr(builder, instruction)(">", *operands)
             return getattr(builder, instruction)(*operands)
 
-        return (VectorType(types.boolean) if symbol is operator.gt else left)(left, right), emit
+        return (VectorType(types.boolean, left.count) if symbol is operator.gt else left)(left, right), emit
 
     @overload(symbol, jit_options={"forceinline": True})
     def _select(left, right):  # type: ignore[no-untyped-def]  # numba wants the lambda's signature
@@ -222,6 +285,7 @@ def _define(symbol: Callable[..., Any], for_integers: str, for_floats: str = "")
 _define(operator.add, "add", "fadd")
 _define(operator.sub, "sub", "fsub")
 _define(operator.mul, "mul", "fmul")
+_define(operator.truediv, "sdiv", "fdiv")
 _define(operator.gt, "icmp_signed", "fcmp_ordered")
 _define(operator.lshift, "shl")
 _define(operator.rshift, "ashr")

@@ -1,113 +1,131 @@
-"""What a block's difference from its expected waveform says about carrier, timing, gain, noise and DC.
+"""The slow part of tracking: what the best path through each block says of frequency, h, timing, level and DC.
 
-The phase left over is a carrier error plus a timing error times the signal's own frequency, and a
-Kalman filter takes both in.
+Two Kalman filters do the first three. Their gains start high and fall as they learn, which suits a
+burst of a hundred symbols as well as an endless stream. Times are in symbols and angles in radians.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cpmodem.model.arrays import Floats, Samples
-from cpmodem.model.kernels.jit import inline, jit_sums
+from cpmodem.model.arrays import Floats
+from cpmodem.model.kernels.jit import inline, jit
 
-BLOCK = 32  # symbols
-f32 = np.float32
-
-# The filter's state, at the start of the next block. Times are in symbols.
-PHASE, FREQUENCY, TIMING, CLOCK = range(4)
-START_VARIANCE = np.array([0.4, 4e-3, 0.3, 1e-4]) ** 2
-_WANDER = np.array([1e-6, 1e-11, 1e-8, 0])  # variance gained a symbol, as by a real oscillator
-# Running sums: symbols, their amplitudes, their noise relative to the signal; and the DC offset.
-SYMBOLS, AMPLITUDE, NOISE, DC_I, DC_Q, DC_WEIGHT = range(6)
-
-Four = tuple[float, float, float, float]
-
-
-@jit_sums
-def _compare(
-    seen: Samples, expected: Samples, turns: Samples, sps: int
-) -> tuple[float, float, float, float, float, float, complex]:
-    """Sums over the block. `expected` has a spare sample at each end, and is overwritten."""
-    size = len(seen)
-    expected[0], expected[size + 1] = expected[1], expected[size]
-    in_phase = error = slope = slope_squared = error_slope = dc_i = dc_q = noise = f32(0)
-    for k in range(size):
-        product = seen[k] * expected[k + 1].conjugate()
-        turning = (expected[k + 2] * expected[k].conjugate()).imag * f32(sps / 2)
-        in_phase, error = in_phase + product.real, error + product.imag
-        slope, slope_squared = slope + turning, slope_squared + turning * turning
-        error_slope += product.imag * turning
-        offset = (seen[k] - expected[k + 1]) * turns[k].conjugate()
-        dc_i, dc_q = dc_i + offset.real, dc_q + offset.imag
-    for k in range(size):
-        expected[k + 1] = seen[k] * expected[k + 1].conjugate()
-    for n in range(BLOCK):  # over a whole symbol, the noise is white whatever the sample rate was
-        total = np.complex64(-sps)
-        for k in range(sps):
-            total += expected[np.uintp(n * sps + k + 1)]
-        noise += total.real * total.real + total.imag * total.imag
-    return in_phase, error, slope, slope_squared, error_slope, noise / sps**2, complex(dc_i, dc_q)  # type: ignore[return-value]
+# Row 0 of the estimates; the rows below hold the covariances of the first six. LEAD is the carrier's phase beyond the
+# sum of TURNED, by the frequencies used; FOLLOWED, by the survivors; and SHIFTED, by corrections of the timing. h is
+# 1 + EXCESS times the format's. NOISE is that of one symbol's correlation, and WEIGHT the symbols behind it.
+LEAD, FREQUENCY, DRIFT, EXCESS, TIME, CLOCK, TURNED, FOLLOWED, SHIFTED, GAIN, NOISE, WEIGHT, DC_I, DC_Q = range(14)
+SIZE = DC_Q + 1
+_FILTERED = 6
+# The variance that each gains a symbol. The first is a walk of 8° in 100 symbols, and the fifth allows for echoes.
+_WANDER = (2e-4, 2e-9, 1e-15, 1e-9, 4e-6, 1e-13)
+_OUTLIER = 3.0  # sigmas
+_NOISE_MEMORY, _DC_MEMORY = 256, 1024  # symbols
 
 
-@inline
-def learn(seen: Samples, expected: Samples, turns: Samples, state: Floats, covariance: Floats, sums: Floats) -> None:
-    """`seen` is a block as corrected, and `turns` are what it was multiplied by."""
-    size, sps = len(seen), len(seen) // BLOCK
-    in_phase, error, slope, slope_squared, error_slope, noise, dc = _compare(seen, expected, turns, sps)
-    if not math.isfinite(noise):
-        return
+class Evidence(NamedTuple):
+    """Means over a block's path. `turn` is what one symbol moves the phase, and `swing` the sum of those before."""
 
-    amplitude = sums[AMPLITUDE] / sums[SYMBOLS]
-    sums[SYMBOLS] += BLOCK
-    sums[AMPLITUDE] += amplitude * max(in_phase / sps, BLOCK / 4)
-    sums[NOISE] += noise
-    sums[DC_WEIGHT] += BLOCK
-    sums[DC_I] += amplitude * dc.real / (sps * sums[DC_WEIGHT])
-    sums[DC_Q] += amplitude * dc.imag / (sps * sums[DC_WEIGHT])
+    symbols: int
+    along: np.float32
+    across: np.float32
+    power: np.float32
+    measured: np.float32
+    turn: np.float32
+    turn_squared: np.float32
+    turn_across: np.float32
+    swing: np.float32
+    dc: complex
 
-    # Two independent measurements: the mean phase error, and its slope against the signal's frequency.
-    variance = max(sums[NOISE] / sums[SYMBOLS], 3e-3) * sps / 2
-    mean_slope, middle = slope / size, BLOCK / 2
-    spread, lateness = slope_squared - slope * mean_slope, -(mean_slope + state[FREQUENCY])
-    change = _measure(covariance, (1.0, middle, lateness, lateness * middle), error / size, variance / size)
-    for k in range(4):
-        state[k] += change[k]
-    if spread > 1e-6:
-        delay = -(error_slope - error * mean_slope) / spread - change[TIMING] - middle * change[CLOCK]
-        change = _measure(covariance, (0.0, 0.0, 1.0, middle), delay, variance / spread)
-        for k in range(4):
-            state[k] += change[k]
+
+@jit
+def first_estimates(time: float, frequency: float, frequency_doubt: float) -> Floats:
+    estimates = np.zeros((1 + _FILTERED, SIZE))
+    estimates[0, TIME], estimates[0, FREQUENCY], estimates[0, NOISE] = time, frequency, 0.1
+    for k, doubt in enumerate((1.0, frequency_doubt, 1.5e-5, 0.06, 0.25, 3e-4)):
+        estimates[1 + k, k] = doubt * doubt
+    return estimates
+
+
+@jit
+def turn_round(estimates: Floats, phase: float) -> None:
+    """To go on in the opposite direction of time, which negates times and phases. `phase` is added."""
+    now = estimates[0]
+    now[TIME], now[TURNED] = -now[TIME], phase - now[TURNED] - now[FOLLOWED] - now[SHIFTED]
+    now[FOLLOWED] = now[SHIFTED] = now[LEAD] = 0
+    now[DRIFT], now[DC_Q] = -now[DRIFT], -now[DC_Q]
+    # The same samples will be seen again, so what they taught counts for less.
+    for a, growth in enumerate((10, 2, 1, 1, 2, 1)):
+        for b in range(_FILTERED):
+            estimates[1 + a, b] *= growth * (a == b)
 
 
 @inline
-def _dot(covariance: Floats, a: int, row: Four) -> float:
-    return float(
-        covariance[a, 0] * row[0] + covariance[a, 1] * row[1] + covariance[a, 2] * row[2] + covariance[a, 3] * row[3]
-    )
+def loop_gain(estimates: Floats, turn_squared: float) -> float:
+    """The best for the survivors, given all that may move the phase unforeseen."""
+    unforeseen = _WANDER[LEAD] + estimates[1 + EXCESS, EXCESS] * turn_squared + 30 * estimates[1 + FREQUENCY, FREQUENCY]
+    return min(max(math.sqrt(unforeseen / (estimates[0, NOISE] / 2)), 0.04), 0.25)
 
 
 @inline
-def _measure(covariance: Floats, row: Four, value: float, variance: float) -> Four:
-    """The Kalman update for `value` = row·error + noise. Returns the change to the state."""
-    shared = _dot(covariance, 0, row), _dot(covariance, 1, row), _dot(covariance, 2, row), _dot(covariance, 3, row)
-    weight = 1 / (variance + row[0] * shared[0] + row[1] * shared[1] + row[2] * shared[2] + row[3] * shared[3])
-    for a in range(4):
-        for b in range(4):
-            covariance[a, b] -= shared[a] * shared[b] * weight
-    gain = value * weight
-    return shared[0] * gain, shared[1] * gain, shared[2] * gain, shared[3] * gain
+def _measure(estimates: Floats, first: int, row: tuple[float, ...], surprise: float, variance: float) -> float:
+    """The Kalman update of the estimates from `first` on. Returns the part of the surprise that was not believed."""
+    shared = estimates[first + 1 :, SIZE - 1]  # a spare column
+    for a in range(len(row)):
+        total = 0.0
+        for b in range(len(row)):
+            total += estimates[1 + first + a, first + b] * row[b]
+        shared[a], variance = total, variance + total * row[a]
+    limit = _OUTLIER * math.sqrt(variance)
+    believed, weight = min(max(surprise, -limit), limit), 1 / variance
+    for a in range(len(row)):
+        estimates[0, first + a] += shared[a] * weight * believed
+        for b in range(len(row)):
+            estimates[1 + first + a, first + b] -= shared[a] * shared[b] * weight
+    return surprise - believed
 
 
 @inline
-def predict(state: Floats, covariance: Floats) -> None:
-    """Moves on by one block."""
-    state[TIMING] += BLOCK
-    for level, rate in ((PHASE, FREQUENCY), (TIMING, CLOCK)):
-        state[level] += BLOCK * state[rate]
-        for k in range(4):
-            covariance[level, k] += BLOCK * covariance[rate, k]
-        for k in range(4):
-            covariance[k, level] += BLOCK * covariance[k, rate]
-    for k in range(4):
-        covariance[k, k] += BLOCK * _WANDER[k]
+def _carry(estimates: Floats, level: int, rate: int, factor: float) -> None:
+    """Adds factor·rate to a level."""
+    estimates[0, level] += factor * estimates[0, rate]
+    for k in range(_FILTERED):
+        estimates[1 + level, k] += factor * estimates[1 + rate, k]
+    for k in range(_FILTERED):
+        estimates[1 + k, level] += factor * estimates[1 + k, rate]
+
+
+@inline
+def learn(estimates: Floats, seen: Evidence, followed: float) -> None:
+    """And move on to the next block. `followed` is how far the best survivor turned."""
+    now, count, middle = estimates[0], seen.symbols, seen.symbols / 2
+    frequency, time, level = now[FREQUENCY], now[TIME], max(float(seen.along), 0.3)
+    noise = float(seen.power - seen.along**2) / level**2 + 1e-3
+    now[WEIGHT] += count
+    now[NOISE] += (min(noise, 3 * now[NOISE]) - now[NOISE]) * count / min(now[WEIGHT] + 4, _NOISE_MEMORY)
+    variance = max(noise, now[NOISE]) / 2 / count
+
+    expected = now[LEAD] + now[DRIFT] * middle**2 / 2 + now[EXCESS] * seen.swing
+    row = 1.0, middle, middle**2 / 2, np.float64(seen.swing)
+    now[LEAD] += _measure(estimates, LEAD, row, seen.measured - expected, variance + _WANDER[LEAD] * count / 3)
+    # Sampling late adds to each symbol's phase in proportion to its frequency.
+    spread = float(seen.turn_squared - seen.turn**2)
+    if spread > 1e-3:
+        lateness = float(seen.turn_across - seen.turn * seen.across) / spread / level
+        _measure(estimates, TIME, (1.0, middle), -lateness, variance / spread)
+    now[GAIN] /= 1 + (min(level, 4.0) - 1) * (1 if now[WEIGHT] == count else count / 64)
+    dc = seen.dc * count / _DC_MEMORY / now[GAIN]
+    now[DC_I], now[DC_Q] = now[DC_I] + dc.real, now[DC_Q] + dc.imag
+
+    _carry(estimates, LEAD, FREQUENCY, count)
+    _carry(estimates, LEAD, EXCESS, float(seen.turn) * count)
+    _carry(estimates, LEAD, DRIFT, count**2 / 2)
+    _carry(estimates, FREQUENCY, DRIFT, count)
+    _carry(estimates, TIME, CLOCK, count)
+    now[SHIFTED] += frequency * (now[TIME] - time)
+    now[LEAD] -= frequency * count + followed
+    now[TURNED], now[FOLLOWED], now[TIME] = now[TURNED] + frequency * count, now[FOLLOWED] + followed, now[TIME] + count
+    for k in range(_FILTERED):
+        estimates[1 + k, k] += count * _WANDER[k]
+    now[CLOCK], now[EXCESS] = min(max(now[CLOCK], -5e-3), 5e-3), min(max(now[EXCESS], -0.15), 0.15)

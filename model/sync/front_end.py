@@ -1,47 +1,50 @@
-"""Before any search: take out the DC offset, and thin out a sample rate that is higher than needed."""
+"""From a recording's samples to the channel alone, at a few whole samples a symbol."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from cpmodem.model.analysis.spectrum import spectrum_of
 from cpmodem.model.arrays import Samples
+from cpmodem.model.signal.format import Format
 
-_DC_MEMORY = 1 << 21  # samples
-_COLUMNS = 2048
+from .dc import without_dc
+from .mixer import mix_down
+from .resampler import Resampler, lowpass
+from .spikes import without_spikes
+from .tape import Tape
 
-
-def decimation_for(samples_per_symbol: float, max_offset: float) -> int:
-    """Leaves so many samples that plain averaging does not bend the signal's band."""
-    return max(1, int(samples_per_symbol / (16 + 8 * max_offset)))
-
-
-def decimated(chunks: Iterable[Samples], factor: int) -> Iterator[Samples]:
-    held = np.empty(0, np.complex64)
-    for chunk in chunks:
-        if factor > 1:
-            held = np.concatenate([held, chunk])
-            whole = len(held) - len(held) % factor
-            chunk, held = held[:whole].reshape(-1, factor).mean(axis=1), held[whole:]
-        if len(chunk):
-            yield chunk
+_LEAST_EDGE, _TRANSITION = 1.0, 0.6  # symbol rates; a neighbour 2.5 away reaches down to their sum
+_PAGE = 1 << 16  # samples at a time, so that all stages find them in the cache
 
 
-def _sum(samples: Samples) -> np.complex64:
-    """By columns first, which numpy vectorises."""
-    whole = len(samples) - len(samples) % _COLUMNS
-    return np.complex64(samples[:whole].reshape(-1, _COLUMNS).sum(axis=0).sum() + samples[whole:].sum())
+class FrontEnd:
+    """Spikes, DC, mixer, channel filter. `centre` and `max_offset` are in symbol rates."""
 
+    def __init__(self, fmt: Format, samples_per_symbol: float, centre: float = 0, max_offset: float = 0.1) -> None:
+        self.format, self.ratio, self.centre, self.max_offset = fmt, samples_per_symbol, centre, max_offset
+        self.bandwidth = spectrum_of(fmt).bandwidth(0.99) * fmt.bits_per_symbol
+        edge = max(_LEAST_EDGE, 0.55 * self.bandwidth + max_offset + 0.1)
+        self.sps = 4 * math.ceil((edge + _TRANSITION) / 2)
+        self.cutoff = min(edge + _TRANSITION / 2, self.ratio / 2)
+        transition = min(_TRANSITION, self.ratio / 5)
+        self._resampler = Resampler(self.ratio / self.sps, lowpass(self.cutoff / self.ratio, transition / self.ratio))
 
-class DcBlocker:
-    """Subtracts a slowly moving mean. `weight` is the number of samples behind it."""
+    def open(self, chunks: Iterable[Samples], watch: Callable[[Samples], None] = lambda chunk: None) -> Tape:
+        """`watch` is shown the whole band, once spikes and DC are gone."""
 
-    def __init__(self) -> None:
-        self._mean, self.weight = 0j, 0
+        def mixed() -> Iterator[Samples]:
+            pages, first = (chunk[at : at + _PAGE] for chunk in chunks for at in range(0, len(chunk), _PAGE)), 0
+            for chunk in without_dc(without_spikes(pages), self.ratio):
+                watch(chunk)
+                yield mix_down(chunk, self.centre / self.ratio, first)
+                first += len(chunk)
 
-    def remove(self, chunk: Samples, out: Samples) -> None:
-        self.weight = min(self.weight, _DC_MEMORY) + len(chunk)
-        with np.errstate(over="ignore", invalid="ignore"):
-            mean = complex(_sum(chunk)) / len(chunk)
-            if np.isfinite(mean):
-                self._mean += (mean - self._mean) * len(chunk) / self.weight
-            np.subtract(chunk, np.complex64(self._mean), out=out)
+        return Tape(self._resampler.stream(mixed()), self.sps)
+
+    @property
+    def noise_share(self) -> float:
+        """Of the noise in a sum over one symbol, what the channel filter leaves."""
+        frequencies = np.linspace(0, self.cutoff, 200)
+        return float(2 * np.trapezoid((np.sinc(frequencies) / np.sinc(frequencies / self.sps)) ** 2, frequencies))

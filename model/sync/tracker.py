@@ -1,8 +1,7 @@
-"""Follows carrier, timing, gain and DC through a frame, decision-directed.
+"""Follows carrier, timing, level and h through a signal, and gives samples that any coherent detector can take.
 
-Block by block: resample and turn with the present estimates, make tentative decisions (or take the
-preamble's), and learn from their waveform. The corrected samples are the result; any engine then
-detects them afresh.
+A signal is usually met in its middle. CPM read backwards and conjugated is CPM of the same format,
+so the same tracker can first run back to the beginning, and turn round there with all that it learnt.
 """
 
 import math
@@ -10,221 +9,136 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodem.model.arrays import Array, Bits, Floats, Samples
-from cpmodem.model.detection.filter_bank import KernelTables, ideal_bank
-from cpmodem.model.detection.viterbi_kernels import SPAN_BITS, advance_serial
-from cpmodem.model.kernels.jit import inline, jit, jit_sums
-from cpmodem.model.signal.automaton import Automaton
-from cpmodem.model.signal.channel import unit_vector
-from cpmodem.model.signal.format import Format
-from cpmodem.model.signal.modulator import Modulator, edge_tables
-from cpmodem.model.signal.trellis import trellis_of
+from cpmodem.model.arrays import Array, Floats, Labels, Samples
+from cpmodem.model.kernels.simd import LANES, rows
 
-from .acquisition import Candidate
-from .estimator import (
-    AMPLITUDE,
-    BLOCK,
-    CLOCK,
-    DC_I,
-    DC_Q,
-    FREQUENCY,
-    NOISE,
-    PHASE,
-    START_VARIANCE,
-    SYMBOLS,
-    TIMING,
-    Four,
-    f32,
-    learn,
-    predict,
-)
-from .frame import MAX_PAYLOAD, PREAMBLE_SYMBOLS, frame_symbols, preamble
-from .interpolator import interpolator_taps, resample
+from . import estimator
+from .equaliser import equalised, shows_echo
+from .front_end import FrontEnd
+from .resampler import lowpass
+from .smoother import smooth
+from .survivors import BLOCK, FIELDS, STEPS, TURN, tables_of, waveform_of
+from .tape import Tape
+from .tracker_kernel import SYMBOL, Course, Work, track
 
-# The decisions cost most of the time. Past the header, the estimates are steady enough to take fewer.
-_DENSE_BLOCKS, _SPARSE_EVERY = 11, 6
-_KNOWN_BLOCKS = PREAMBLE_SYMBOLS // BLOCK
-_TAIL_BLOCKS = 2
+NO_LABELS: Labels = np.empty(0, np.uint8)
+LEAD = 4  # symbols to track before the first that is wanted, since a bit also shows in the phase before it
+_SLOWEST = 1.01  # symbols of the recording for each of the signal
+_MARGIN = 4  # symbols, for the interpolator and for corrections of the timing
 
 
-class _Setup(NamedTuple):
-    tables: KernelTables
-    successors: Array
-    waveforms: Samples
-    preamble: Samples
-    header_state: int  # in which the preamble ends
-    taps: Floats
-    ratio: float  # input samples a symbol
-    sps: int
+class Piece(NamedTuple):
+    """Some symbols in a row, synchronised."""
 
-
-class _Frame(NamedTuple):
-    state: Floats
-    covariance: Floats
-    sums: Floats
-    metrics: Floats
-    links: Array
-    bits: Bits
-    corrected: Samples
-    phases: Floats  # of the carrier, at the start of each block
-
-
-class Tracker:
-    """One frame at a time: `start`, then `advance` as far as needed."""
-
-    def __init__(self, fmt: Format, sps: int, samples_per_symbol: float) -> None:
-        self._bits_per_symbol, self._sps = fmt.bits_per_symbol, sps
-        (successors, waveforms), labels = edge_tables(fmt, sps), fmt.mapping.to_labels(preamble(fmt))
-        nodes = Automaton(successors, trellis_of(fmt).start).emit(labels, successors.reshape(-1, 1))
-        self._setup = _Setup(
-            ideal_bank(fmt, sps).kernel_tables,
-            successors,
-            waveforms,
-            Modulator(fmt, sps).feed(labels),
-            nodes.item(-1) % fmt.states,
-            interpolator_taps(samples_per_symbol / sps),
-            float(samples_per_symbol),
-            sps,
-        )
-        blocks = frame_symbols(fmt, MAX_PAYLOAD) // BLOCK + 1
-        bits = blocks * BLOCK * fmt.bits_per_symbol
-        self._frame = _Frame(
-            state=np.empty(4),
-            covariance=np.empty((4, 4)),
-            sums=np.empty(6),
-            metrics=np.empty(fmt.states),
-            links=np.empty((bits // SPAN_BITS, fmt.states), np.int32),
-            bits=np.zeros(bits, np.uint8),
-            corrected=np.empty(blocks * BLOCK * sps, np.complex64),
-            phases=np.empty(blocks),
-        )
-
-    def start(self, samples: Samples, candidate: Candidate, dc_weight: float, symbols: int) -> None:
-        """`samples` are mixed down by the candidate's centre. Their DC is known as if from `dc_weight` symbols."""
-        self._samples, self._swapped, self._blocks = samples, candidate.swapped, -(-symbols // BLOCK)
-        coarse = candidate.phase, 2 * math.pi * candidate.frequency, candidate.start / self._setup.ratio, 0.0
-        self.start_sample = _start(samples, self._swapped, self._setup, self._frame, coarse, dc_weight, self._blocks)
-
-    def advance(self, symbols: int) -> None:
-        if (blocks := -(-symbols // BLOCK)) > self._blocks:
-            _track(self._samples, self._swapped, self._setup, self._frame, self._blocks, blocks)
-            self._blocks = blocks
-
-    def tentative_bits(self, symbols: int) -> Bits:
-        """Only those of the header and the tail mean anything."""
-        return self._frame.bits[: symbols * self._bits_per_symbol]
-
-    def corrected(self, symbols: int) -> Samples:
-        """At unit amplitude and `sps` samples a symbol. Valid until the next `start`."""
-        return self._frame.corrected[: symbols * self._sps]
-
-    @property
-    def phases(self) -> Floats:
-        """Valid until the next `start`."""
-        return self._frame.phases[: self._blocks]
+    samples: Samples  # at unit amplitude and the front end's sps; on the trellis, from any state of an even symbol
+    wanted: slice  # of its symbols; those around them are there for the detector
+    times: Floats  # at which each wanted symbol begins, in symbols of the recording
+    phases: Floats  # of the carrier at each, as recorded, in radians
+    ebn0_db: float
+    last: bool  # of its signal
 
     @property
     def frequency(self) -> float:
-        """In cycles a symbol."""
-        phases, last = self._frame.phases, self._blocks - 1
-        return float(phases.item(last) - phases.item(0)) / (2 * math.pi * BLOCK * last)
+        """The mean, in symbol rates."""
+        return float((self.phases.item(-1) - self.phases.item(0)) / (math.tau * max(len(self.phases) - 1, 1)))
+
+
+class Tracker:
+    """`start` a run, `advance` it as far as needed, and take a `piece`. Symbols are counted from the run's start."""
+
+    def __init__(self, front: FrontEnd, tape: Tape) -> None:
+        fmt, self._sps, self._tape, self._centre = front.format, front.sps, tape, front.centre
+        self._tables = tables = tables_of(fmt, front.sps)
+        self._noise_scale, self._tail = fmt.bits_per_symbol / front.noise_share, fmt.pulse.length - 1
+        self.turn_squared = float(np.sum(tables.branches[0, TURN] ** 2) / (fmt.states << fmt.bits_per_symbol))
+        # With even p the precoder's sign follows from the phase, so a turn by one phase state changes it.
+        self._symmetry = math.tau / fmt.phase_states * (2 if fmt.scheme == "precoded" else 1)
+        # Going backwards, the symbols in flight count as settled from the other side.
+        self._in_flight = math.pi * float(fmt.h) * (fmt.pulse.length - 1) * int(fmt.mapping.symbols.max())
+        steps = rows(STEPS * tables.states * FIELDS // LANES, dtype=np.float32).ravel()
+        dc_phasors = np.empty(BLOCK * front.sps, np.complex64)
+        self._work = Work(lowpass(0.5, 0.4), steps, dc_phasors)
+        self._path: Array = np.zeros(0, SYMBOL)
+        self._seen: Samples = np.empty(0, np.complex64)
+
+    def start(
+        self,
+        time: float,
+        frequency: float,
+        doubt: float,
+        mirrored: bool = False,
+        backwards: bool = False,
+        known: Labels = NO_LABELS,
+    ) -> None:
+        """`frequency`, give or take `doubt`, is in symbol rates, after any mirroring. `known` are the first labels."""
+        self.mirrored = mirrored
+        self._estimates = estimator.first_estimates(
+            float(-time if backwards else time), math.tau * frequency, math.tau * doubt
+        )
+        self._begin(backwards, known, phase_unknown=True)
+
+    def turn_round(self) -> None:
+        """Starts a run in the other direction, from where this one stands."""
+        estimator.turn_round(self._estimates, -self._in_flight)
+        self._begin(not self._backwards, NO_LABELS, phase_unknown=False)
+
+    def _begin(self, backwards: bool, known: Labels, phase_unknown: bool) -> None:
+        self._backwards, self._known, self.symbols = backwards, known, 0
+        mirror = -1.0 if backwards != self.mirrored else 1.0
+        dc_frequency = self._centre * (1 if self.mirrored else -1)
+        self._course = Course(mirror, float(dc_frequency), self._symmetry, phase_unknown, self.turn_squared)
 
     @property
-    def ebn0_db(self) -> float:
-        noise = self._frame.sums.item(NOISE) / self._frame.sums.item(SYMBOLS) * self._bits_per_symbol
-        return -10 * math.log10(min(max(noise, 1e-10), 1e10)) if math.isfinite(noise) else -100.0
+    def time(self) -> float:
+        """At which the next symbol begins; going backwards, ends."""
+        return float(self._estimates.item(estimator.TIME) * (-1 if self._backwards else 1))
 
+    @property
+    def frequency(self) -> float:
+        return float(self._estimates.item(estimator.FREQUENCY) / math.tau)
 
-@jit
-def _start(
-    samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, coarse: Four, dc_weight: float, blocks: int
-) -> float:
-    """A first pass over the preamble brings the estimates to where the errors are small and linear.
+    @property
+    def path(self) -> Array:
+        """The best so far, as `SYMBOL` records. Its last few may yet change."""
+        return self._path[: self.symbols]
 
-    Returns the sample at which the frame starts.
-    """
-    state, sums = frame.state, frame.sums
-    first, power = max(0, int(coarse[TIMING] * setup.ratio)), 1e-70
-    stretch = samples[first : first + int(BLOCK * setup.ratio)]
-    for sample in stretch:
-        power += float(sample.real) ** 2 + float(sample.imag) ** 2
-    state[:] = coarse
-    amplitude, noise, start = math.sqrt(power / max(1, len(stretch))), 0.2, 0.0
-    frame.metrics[:] = -np.inf
-    frame.metrics[setup.header_state] = 0
-    for trial in (True, False):
-        frame.covariance[:] = np.diag(START_VARIANCE)
-        sums[:] = 4.0, 4 * amplitude, 4 * noise, 0.0, 0.0, dc_weight
-        _track(samples, swapped, setup, frame, 0, _KNOWN_BLOCKS if trial else blocks)
-        if trial:
-            amplitude, noise = sums[AMPLITUDE] / sums[SYMBOLS], sums[NOISE] / sums[SYMBOLS]
-            state[PHASE] -= PREAMBLE_SYMBOLS * state[FREQUENCY]
-            state[TIMING] -= PREAMBLE_SYMBOLS * (1 + state[CLOCK])
-            start = state[TIMING] * setup.ratio
-    return start
+    @property
+    def seen(self) -> Samples:
+        """The run's samples, corrected for all but what the survivors follow."""
+        return self._seen[: self.symbols * self._sps]
 
-
-@jit
-def _track(samples: Samples, swapped: bool, setup: _Setup, frame: _Frame, first: int, end: int) -> None:
-    size, state = BLOCK * setup.sps, frame.state
-    spans = BLOCK * (setup.successors.shape[1] // 2) // SPAN_BITS
-    turns, expected = np.empty(size, np.complex64), np.empty(size + 2, np.complex64)
-    unbroken = max(first, _KNOWN_BLOCKS)  # every block from this one on has been decided
-    for block in range(first, end):
-        seen = frame.corrected[block * size : (block + 1) * size]
-        frame.phases[block] = state[PHASE]
-        step = (1 + state[CLOCK]) * setup.ratio / setup.sps
-        resample(samples, state[TIMING] * setup.ratio, step, setup.taps, seen)
-        _correct(seen, turns, swapped, state[PHASE], state[FREQUENCY] / setup.sps, frame.sums)
-        if block < _KNOWN_BLOCKS:
-            for k in range(size):
-                expected[k + 1] = setup.preamble[np.uintp(block * size + k)]
-            learn(seen, expected, turns, state, frame.covariance, frame.sums)
-        elif block < _DENSE_BLOCKS or block % _SPARSE_EVERY == 0 or block >= end - _TAIL_BLOCKS:
-            links = frame.links[block * spans : (block + 1) * spans]
-            advance_serial(seen.view(f32), block * BLOCK, setup.tables, frame.metrics, links)
-            if block < end - 1 or block < _DENSE_BLOCKS:  # the last reaches past the frame
-                _remodulate(links, int(frame.metrics.argmax()), setup.successors, setup.waveforms, expected)
-                learn(seen, expected, turns, state, frame.covariance, frame.sums)
+    def advance(self, symbols: int) -> None:
+        """Until the run has so many symbols, or one more to make them even."""
+        end = symbols + symbols % 2
+        if end <= self.symbols:
+            return
+        if end + BLOCK > len(self._path):
+            self._path = np.resize(self._path, 2 * end + BLOCK)
+            self._seen = np.resize(self._seen, len(self._path) * self._sps)
+        now, ahead = self.time, (end - self.symbols) * _SLOWEST + BLOCK + _MARGIN
+        if self._backwards:
+            samples, first = self._tape.read(now - ahead, now + _MARGIN)
+            samples, first = samples[::-1].copy(), 1 - first - len(samples)
         else:
-            unbroken = block + 1
-            frame.metrics[:] = 0  # after a pause, any state is possible
-        predict(state, frame.covariance)
+            samples, first = self._tape.read(now - _MARGIN, now + ahead)
+        run = self._course, self._known, self._estimates, self._seen, self._path
+        track(samples, first, self._tables, self._work, *run, self.symbols, end)
+        self.symbols = end
 
-    best = frame.metrics.argmax()
-    for span in range(end * spans - 1, unbroken * spans - 1, -1):
-        link = frame.links[span, best]
-        for k in range(SPAN_BITS):
-            frame.bits[np.uintp(span * SPAN_BITS + k)] = link >> k & 1
-        best = link >> SPAN_BITS
+    def forget(self, symbols: int) -> None:
+        """Counts from this symbol on, which must be a multiple of STEPS."""
+        kept = self.symbols = self.symbols - symbols
+        self._path[:kept] = self._path[symbols : symbols + kept]
+        self._seen[: kept * self._sps] = self._seen[symbols * self._sps : (symbols + kept) * self._sps]
 
-
-@jit_sums
-def _correct(seen: Samples, turns: Samples, swapped: bool, phase: float, step: float, sums: Floats) -> None:
-    """In place. `turns` gets exp(-j·(phase + k·step))."""
-    gain, mirror = f32(sums[SYMBOLS] / sums[AMPLITUDE]), f32(-1 if swapped else 1)
-    dc_i, dc_q = f32(sums[DC_I]), f32(sums[DC_Q])
-    first, pace = -phase / (2 * np.pi), f32(-step / (2 * np.pi))
-    cycles = f32(first - np.rint(first))
-    for k in range(len(seen)):
-        turn = cycles + f32(np.int32(k)) * pace
-        cosine, sine = unit_vector((turn - np.rint(turn)) * f32(np.pi / 2))
-        turns[k] = complex(cosine, sine)
-        seen[k] = complex((seen[k].real - dc_i) * gain, (seen[k].imag * mirror - dc_q) * gain) * complex(cosine, sine)
-
-
-@inline
-def _remodulate(links: Array, state: int, successors: Array, waveforms: Samples, expected: Samples) -> None:
-    """The waveform of the survivor that ends in `state`, from expected[1] on."""
-    fan, states, sps = successors.shape[1], links.shape[1], waveforms.shape[1]
-    bits = fan // 2
-    symbols = SPAN_BITS // bits
-    for span in range(len(links) - 1, -1, -1):
-        link = links[span, state]
-        state = link >> SPAN_BITS
-        node = len(successors) - 2 * states + state  # spans start on even symbols
-        for n in range(symbols):
-            label = link >> n * bits & fan - 1
-            for k in range(sps):
-                expected[np.uintp((span * symbols + n) * sps + k + 1)] = waveforms[np.uintp(node * fan + label), k]
-            node = successors[np.uintp(node), np.uintp(label)]
+    def piece(self, first: int, end: int, beyond: int = LEAD, last: bool = True) -> Piece:
+        """Of a run forwards. Up to `beyond` symbols after the wanted ones go with them."""
+        path = self.path[: end + beyond + (end + beyond) % 2]
+        samples, phases = np.empty(len(path) * self._sps, np.complex64), np.empty(len(path))
+        noise = smooth(path, (first, end), self._tail, self._seen, samples, phases)
+        if shows_echo(path[first:end], noise):
+            samples = equalised(samples, waveform_of(self._tables, path["branch"]), self._sps)
+        ebn0_db = -10 * math.log10(min(max(noise * self._noise_scale, 1e-10), 1e10)) if math.isfinite(noise) else -100.0
+        wanted = slice(first, end)
+        phases = -phases[wanted] if self.mirrored else phases[wanted]
+        return Piece(samples, wanted, path["time"][wanted].copy(), phases, ebn0_db, last)

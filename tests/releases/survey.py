@@ -42,6 +42,7 @@ EXAMPLES = {
     "detect to a file": f"detect {NAME} stream.cf32 --out back.txt",
     "send": f"send {NAME} bits.txt air.cf32",
     "receive": f"receive {NAME} air.cf32 back.txt",
+    "demodulate": f"demodulate {NAME} air.cf32",
     "board info": "board info --port PORT",
     "board ber": "board ber --port PORT --ebn0 3 --jobs 1 --out board",
     "board detect": "board detect --port PORT stream.cf32",

@@ -105,7 +105,10 @@ def test_stored_sweeps_resume(pin, progress, board, tmp_path):
         points = survey.run(f"{sweep['line']} --out {copy}", board.port)["points"]
         for old, new in zip(sweep["points"], points, strict=True):
             for key, value in old.items():
-                assert new[key] == pytest.approx(value, rel=1e-3), (name, key)
+                assert new[key] == (value if isinstance(value, str | int | None) else pytest.approx(value, rel=1e-3)), (
+                    name,
+                    key,
+                )
 
 
 def test_a_stored_paper_report_is_drawn_from_its_file(pin, tmp_path):

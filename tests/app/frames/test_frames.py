@@ -8,10 +8,9 @@ import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from impairments import FINE_SPS, radio, random_impairments
+from impairments import FINE_SPS, over_the_air, radio, random_impairments, recorded, with_other_h
 
 import cpmodem
-from cpmodem.model.sync.interpolator import interpolator_taps, resample
 
 NAME = "precoded:2REC:1/4"
 PRECODED = [f"precoded:{length}REC:{h}" for length in (1, 2) for h in ("1/4", "1/5", "2/7")]
@@ -110,6 +109,66 @@ def test_wide_offsets_high_rates_and_every_engine(tmp_path, impairments, options
     assert result.complete and len(result.reports) == 5 and (tmp_path / "back").read_bytes() == CONTENT
 
 
+TROUBLES = {
+    "drift": {"drift": 2e-6},
+    "phase walk": {"walk": 8},
+    "near echo": {"echo_db": -10, "echo_delay": 0.3},
+    "far echo": {"echo_db": -10, "echo_delay": 1.1},
+    "fade": {"fade_db": 20},
+    "clock": {"ppm": -200},
+    "slow rate": {"ratio": 1.5},
+}
+
+
+@pytest.mark.parametrize("name", ["precoded:2REC:1/5", "binary:2RC:1/2"])
+@pytest.mark.parametrize("trouble", [*TROUBLES, "high h", "low h"])
+def test_troubles_of_real_radios(tmp_path, name, trouble):
+    """With 1 dB to spare, beyond what the echo's fades take."""
+    fine, rng = sent(tmp_path, name), np.random.default_rng(6)
+    if trouble.endswith(" h"):
+        fine = with_other_h(fine, (0.05 if name.endswith("1/2") else 0.02) * (1 if trouble == "high h" else -1))
+    path = {"ratio": 3.7, "offset": -0.06} | TROUBLES.get(trouble, {})
+    ebn0_db = cpmodem.min_distance(name).ebn0_db(1e-7) + 1 + 2.3 * ("echo" in trouble)
+    assert received(tmp_path, radio(fine, ebn0_db, rng, **path), name, path["ratio"]).complete
+    assert (tmp_path / "back").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("trouble", ["neighbour", "dc steps", "wild samples", "clipping"])
+@pytest.mark.parametrize(("ratio", "centre"), [(7.3, 0), (9.1, -3.9), (31, 0.2)])
+def test_troubles_of_the_front_end(tmp_path, trouble, ratio, centre):
+    rng, fine = np.random.default_rng(7), sent(tmp_path)
+    samples = radio(fine, 15, rng, ratio=ratio, offset=centre + 0.04)
+    if trouble == "neighbour":
+        other = cpmodem.modulate("binary:3GAUSS0.3:1/2", plain.random_bits(len(fine) // FINE_SPS + 99), FINE_SPS)
+        samples += 10**1.5 * over_the_air(other, rng, ratio=ratio, offset=centre + 2.54, delay=0)[: len(samples)]
+    elif trouble == "dc steps":
+        for symbol, step in ((2500, 2j), (4960, -7), (7420, 0.6 + 0.4j)):  # between frames
+            samples[round(symbol * ratio) :] += step
+    elif trouble == "wild samples":
+        samples[rng.integers(len(samples), size=30)] = 10 ** rng.uniform(1.5, 30, 30)
+    else:
+        samples = samples.view(np.float32).clip(-0.5, 0.5).view(np.complex64)
+    assert received(tmp_path, samples, ratio=ratio, centre=centre).complete
+    assert (tmp_path / "back").read_bytes() == CONTENT
+
+
+def test_without_a_frame_it_says_what_it_saw(cli, tmp_path):
+    rng, fine = np.random.default_rng(8), sent(tmp_path)
+
+    def advice(samples, flags=""):
+        recorded(samples, 15, rng, ratio=24, dc=3).tofile(tmp_path / "air.cf32")
+        run = cli(f"receive {NAME} air.cf32 back --sample-rate 2.4M --symbol-rate 100k {flags}")
+        return run.err.removeprefix("cpmodem: no good frame was found: ").strip()
+
+    beside = over_the_air(fine, rng, ratio=24, offset=-2.5)
+    assert advice(beside) == "a signal lies -250 kHz from the centre: try --centre -250k"
+    assert advice(beside, "--centre -250k") == "" and (tmp_path / "back").read_bytes() == CONTENT
+    assert "--centre -250k" in advice(beside + 10 * beside * np.exp(2j * np.pi * 0.4 * np.arange(len(beside))))
+    assert "check the format and the two rates" in advice(over_the_air(fine, rng, ratio=8))
+    assert "a plain carrier lies 300 kHz" in advice(np.exp(2j * np.pi / 8 * np.arange(10**5)))
+    assert advice(np.zeros(10**5)) == "no signal stands out from the noise"
+
+
 def test_longest_frames_across_chunks_noise_and_silence(tmp_path):
     rng = np.random.default_rng(4)
     content = rng.bytes(3 * 4096)
@@ -139,18 +198,6 @@ def test_dropped_samples_cost_only_their_own_frame(tmp_path, dropped):
     samples = sent(tmp_path, sps=4, gap=0)
     result = received(tmp_path, np.delete(samples, slice(11_500, 11_500 + dropped)))
     assert result.lost_ranges == ((256, 512),)
-
-
-@given(st.floats(-20, 900), st.sampled_from([0.5, 0.6, 0.9999, 1, 1.0002, 1.01, 2, 7.3]))
-def test_resampling_a_tone_gives_that_tone(start, step):
-    frequency, out = 0.1 / max(1, step), np.empty(128, np.complex64)
-    resample(
-        np.exp(2j * np.pi * frequency * np.arange(1000)).astype(np.complex64), start, step, interpolator_taps(step), out
-    )
-    times = start + step * np.arange(128)
-    inside = (times > 25) & (times < 975)
-    np.testing.assert_allclose(out[inside], np.exp(2j * np.pi * frequency * times[inside]), atol=0.02)
-    assert not out[(times < 0) | (times > 1000)].any()
 
 
 def test_a_repeat_fills_the_holes_and_another_file_does_not(tmp_path):
@@ -199,7 +246,9 @@ def test_rates_come_from_metadata_or_flags(cli, tmp_path):
         assert cli(f"receive {NAME} {name} back {flags}").status == 0 and (tmp_path / "back").read_bytes() == CONTENT
     cli(f"receive {NAME} a.cu8 back --symbol-rate 8k").refused("sample rate")
     cli(f"receive {NAME} a.cu8 back --sample-rate 48k").refused("symbol rate")
-    cli(f"receive {NAME} a.wav back --symbol-rate 30k").refused("2 to")
+    cli(f"receive {NAME} a.wav back --symbol-rate 33k").refused("1.5 to")
+    cli(f"receive {NAME} a.cu8 back --centre 1k").refused("needs the rates")
+    cli(f"receive {NAME} a.wav back --symbol-rate 8k --center 25k").refused("-24000 to 24000")
     cli(f"receive {NAME} a.wav a.wav").refused("also an input")
     cli(f"receive {NAME} a.wav back --plot back").refused("two outputs")
     cli(f"send {NAME} sent a.wav --frame-bytes 5000").refused("4096")

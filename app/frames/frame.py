@@ -20,6 +20,7 @@ SCRAMBLER_SEED = 0x1D872B41
 _FIELDS = struct.Struct(">BH5s5sI")
 HEADER_BYTES = _FIELDS.size + 2
 _CRC_BYTES = 4
+_PREAMBLE_ERRORS = 0.125  # of its bits
 _TAIL_ERRORS = 4  # random bits have so few in 32 once in 100,000 times
 
 
@@ -78,6 +79,11 @@ def read_header(fmt: Format, bits: Bits) -> Header | None:
         return None
     version, length, position, total, file_crc = _FIELDS.unpack_from(raw)
     return Header(version, length, int.from_bytes(position, "big"), int.from_bytes(total, "big"), file_crc)
+
+
+def starts_with_preamble(fmt: Format, bits: Bits) -> bool:
+    known = preamble(fmt)
+    return int(np.count_nonzero(bits[: len(known)] != known)) <= _PREAMBLE_ERRORS * len(known)
 
 
 def ends_in_tail(bits: Bits) -> bool:

@@ -1,0 +1,106 @@
+"""The public functions that give the bits of anyone's signal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpmodem.engines import Modem, format_of
+from cpmodem.model.checks import as_samples, check_finite
+from cpmodem.reception.demodulator import Demodulator, Part, Span, SyncWord
+from cpmodem.reception.setting import Setting
+from cpmodem.recordings.iq_files import input_files, open_recording
+from cpmodem.recordings.metadata import check_format
+from cpmodem.recordings.source import Metadata
+from cpmodem.storage.files import FileName, open_output, refuse_overwrite
+
+
+@dataclass(frozen=True)
+class Demodulation:
+    spans: tuple[Span, ...]
+    advice: str | None  # without spans, what the recording holds instead
+
+
+def demodulate(
+    fmt: Modem,
+    samples: ArrayLike,
+    sample_rate: float | None = None,
+    symbol_rate: float | None = None,
+    centre: float = 0,
+    max_offset: float = 0.1,
+    engine: str = "float",
+    sync_word: str | ArrayLike | None = None,
+    before: int = 0,
+    length: int | None = None,
+    *,
+    sps: int | None = None,
+) -> list[Span]:
+    """The bits of a signal whose carrier, timing and level are unknown: a span for each stretch in lock.
+
+    With a `sync_word`, a span for each place where that is found: `length` bits, or all to the end of
+    the burst, from `before` bits ahead of the word. `centre` is the signal's frequency less the
+    recording's, in hertz, and `max_offset` how far from it to search, in symbol rates. Without the
+    two rates, there are `sps` samples a symbol.
+    """
+    word = SyncWord.of(format_of(fmt), sync_word, before, length)
+    setting = Setting.of(fmt, "an array", Metadata(), sample_rate, symbol_rate, sps, centre, max_offset)
+    check_finite(array := as_samples(samples))
+    demodulator = Demodulator(fmt, sps, engine, setting, word)
+    demodulator.survey.active = False
+    return list(demodulator.spans(demodulator.parts([array])))
+
+
+def demodulate_file(
+    fmt: Modem,
+    recording: FileName,
+    out: FileName | None = None,
+    *,
+    sample_rate: float | None = None,
+    symbol_rate: float | None = None,
+    centre: float = 0,
+    max_offset: float = 0.1,
+    engine: str = "float",
+    sync_word: str | ArrayLike | None = None,
+    before: int = 0,
+    length: int | None = None,
+    sps: int | None = None,
+    sample_type: str | None = None,
+    trust_type: bool = False,
+    plot: FileName | None = None,
+    on_span: Callable[[Span], None] = lambda span: None,
+) -> Demodulation:
+    """As `demodulate`, for a recording of any size, or "-" for standard input.
+
+    With `out`, the bits go there as they come, a line for each span, and the spans hold none.
+    """
+    word = SyncWord.of(format_of(fmt), sync_word, before, length)
+    refuse_overwrite(input_files(recording, sample_type), [name for name in (out, plot) if name is not None])
+    with ExitStack() as stack:
+        source = stack.enter_context(open_recording(recording, sample_type, trust_type, live=True))
+        check_format(source, fmt)
+        setting = Setting.of(fmt, source.name, source.metadata, sample_rate, symbol_rate, sps, centre, max_offset)
+        demodulator = Demodulator(fmt, sps, engine, setting, word)
+        text, image = (None if name is None else stack.enter_context(open_output(name)) for name in (out, plot))
+        if image:
+            from cpmodem.reports.demodulation_plot import DemodulationPlot
+
+            picture = DemodulationPlot(setting.front, setting.symbol_rate)
+
+        def parts() -> Iterator[Part]:
+            for part in demodulator.parts(source.chunks, keep_surveying=bool(image)):
+                if text:
+                    text.write((part.bits + np.uint8(ord("0"))).tobytes() + b"\n" * part.piece.last)
+                    text.flush()
+                if image:
+                    picture.see(part.piece)
+                yield part
+
+        spans = []
+        for span in demodulator.spans(parts(), keep_bits=not text):
+            spans.append(span)
+            on_span(span)
+        if image:
+            image.write(picture.png(demodulator.survey))
+    return Demodulation(tuple(spans), None if spans else setting.advice(demodulator.survey))

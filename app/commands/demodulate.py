@@ -1,0 +1,81 @@
+"""The bits of any signal of a known format: a line for each stretch in lock, or for each sync word that is found."""
+
+import signal
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cpmodem.api.demodulation import Demodulation, demodulate_file
+from cpmodem.reception.demodulator import Span
+from cpmodem.storage.files import STANDARD_STREAM, to_json
+
+from . import options
+from .terminal import Terminal
+
+_BITS = "\0"  # holds their place in the JSON text
+
+
+def add_arguments(parser: options.Parser) -> None:
+    options.add_design(parser)
+    parser.add_argument("recording", metavar="IN", help="an IQ file, or - for standard input")
+    parser.add_argument("--out", metavar="FILE", help="for the bits (default: standard output)")
+    options.add_reception(parser)
+    parser.add_argument("--plot", metavar="PNG", help="draw the spectrum, and frequency, timing and lock over time")
+    bursts = parser.add_argument_group("bursts")
+    bursts.add_argument("--sync-word", metavar="BITS", help="16 or more, as 0 and 1 in the order of sending")
+    bursts.add_argument("--before", type=options.count, default=0, metavar="N", help="bits ahead of it (default 0)")
+    bursts.add_argument("--length", type=options.count, metavar="N", help="bits in all (default: to the burst's end)")
+
+
+def _describe(span: Span) -> str:
+    offset = "" if span.offset_hz is None else f", offset {span.offset_hz:.1f} Hz"
+    return f"Samples {span.start} to {span.end}{offset}, Eb/N0 {span.ebn0_db:.1f} dB"
+
+
+def _values(result: Demodulation, bits: bool) -> dict[str, Any]:
+    spans = [vars(span) | {"bits": _BITS} for span in result.spans]
+    return {
+        "spans": [{k: v for k, v in span.items() if bits or k != "bits"} for span in spans],
+        "advice": result.advice,
+    }
+
+
+def _print_with_bits(values: dict[str, Any], lines: Path) -> None:
+    """The bits are copied from a file, since they may not fit the memory."""
+    head, *tails = to_json(values).split(to_json(_BITS).strip('"\n'))
+    with lines.open() as file:
+        print(head, end="")
+        for tail in tails:
+            while not (text := file.readline(1 << 20)).endswith("\n"):
+                print(text, end="")
+            print(text[:-1] + tail, end="")
+
+
+def _outlast_the_radio() -> None:
+    """Ctrl-C stops the program that feeds the pipe too. Waiting for its end keeps what was received."""
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler))
+
+
+def run(arguments: options.Arguments, terminal: Terminal) -> int:
+    options.keep_stdout_for_json(arguments)
+    modem, out = options.modem(arguments, [arguments.out, arguments.plot]), arguments.out or STANDARD_STREAM
+    word = {name: getattr(arguments, name) for name in ("sync_word", "before", "length")}
+    files = {out, arguments.plot} - {None, STANDARD_STREAM}
+    if arguments.recording == STANDARD_STREAM and (files or arguments.json):
+        _outlast_the_radio()
+    job = partial(demodulate_file, modem, arguments.recording, **word, **options.reception(arguments))
+    if arguments.json and out == STANDARD_STREAM:
+        with tempfile.TemporaryDirectory() as folder:
+            lines = Path(folder, "bits")
+            result = job(out=lines)
+            _print_with_bits(_values(result, True) | ({"files": [*files]} if files else {}), lines)
+    elif out == STANDARD_STREAM:
+        result = job(out=out, on_span=lambda span: terminal.note(_describe(span)))
+    else:
+        result = job(out=out, on_span=lambda span: terminal.line(_describe(span)))
+        terminal.result(_values(result, False), sorted(files))
+    if not result.spans:
+        missing = "there was no lock" if arguments.sync_word is None else "the sync word was not found"
+        terminal.note(f"cpmodem: {missing}: {result.advice}")
+    return 0 if result.spans else 1

@@ -1,0 +1,1 @@
+"""Bits from a recording whose carrier and timing are unknown: what `receive` and `demodulate` share, and the latter."""

@@ -1,0 +1,104 @@
+"""The bits of anyone's signal, as they come."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpmodem.engines import Modem
+from cpmodem.model.arrays import Bits, Samples
+from cpmodem.model.checks import as_bits, whole_number
+from cpmodem.model.errors import InputError
+from cpmodem.model.signal.format import Format
+from cpmodem.model.sync.blind import BlindSynchroniser
+from cpmodem.model.sync.survey import Survey
+from cpmodem.model.sync.tracker import Piece
+from cpmodem.model.sync.word_spans import word_spans
+
+from .pieces import PieceDetector
+from .setting import Setting
+
+_WORD_BITS, _MOST_BITS = (16, 4096), 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """The bits of one stretch in lock, or around one sync word."""
+
+    start: int  # the sample at which its first symbol begins
+    end: int  # and at which its last one ends
+    bits: Bits = field(repr=False)
+    offset_hz: float | None  # the mean, from the centre that was given; None if the symbol rate is unknown
+    ebn0_db: float
+
+
+class Part(NamedTuple):
+    """Of a span."""
+
+    piece: Piece
+    bits: Bits
+
+
+@dataclass(frozen=True)
+class SyncWord:
+    bits: Bits
+    before: int
+    length: int | None
+
+    @classmethod
+    def of(cls, fmt: Format, word: str | ArrayLike | None, before: int, length: int | None) -> "SyncWord | None":
+        if word is None:
+            if before != 0 or length is not None:
+                raise InputError("before and length count from a sync word: give one, or leave them out")
+            return None
+        if isinstance(word, str):
+            digits = "".join(word.replace("_", " ").replace(",", " ").split()).removeprefix("0b")
+            if wrong := digits.strip("01"):
+                raise InputError(f"a sync word is its bits in the order of sending, as 0 and 1, not {wrong[0]!a}")
+            word = [int(digit) for digit in digits]
+        bits, (low, high) = as_bits(word), _WORD_BITS
+        low = max(low, (fmt.pulse.length + 9) * fmt.bits_per_symbol)
+        if not low <= len(bits) <= high:
+            raise InputError(f"a sync word for {fmt} needs {low} to {high:,} bits, not {len(bits):,}")
+        fmt.mapping.to_labels(bits)
+        length = None if length is None else whole_number("length", length, 1, _MOST_BITS)
+        return cls(bits, whole_number("before", before, 0, _MOST_BITS), length)
+
+
+class Demodulator:
+    def __init__(self, modem: Modem, sps: int | None, engine: str, setting: Setting, word: SyncWord | None) -> None:
+        self.setting, self._word, self.survey = setting, word, Survey(setting.front.ratio)
+        self._detector = PieceDetector(engine, modem, sps, setting.front)
+
+    def parts(self, chunks: Iterable[Samples], keep_surveying: bool = False) -> Iterator[Part]:
+        front, word = self.setting.front, self._word
+        tape, size, cut = front.open(chunks, self.survey.watch), front.format.bits_per_symbol, slice(None)
+        if word is None:
+            pieces = BlindSynchroniser(front, tape).pieces()
+        else:
+            spare = -word.before % size  # bits of the first symbol that are not wanted
+            cut = slice(spare, word.length and spare + word.length)
+            labels, symbols = front.format.mapping.to_labels(word.bits), cut.stop and -(-cut.stop // size)
+            pieces = word_spans(front, tape, labels, (word.before + spare) // size, symbols)
+        for piece in pieces:
+            self.survey.active = keep_surveying
+            yield Part(piece, self._detector.detect([piece])[0][cut])
+
+    def spans(self, parts: Iterable[Part], keep_bits: bool = True) -> Iterator[Span]:
+        ratio, rate = self.setting.front.ratio, self.setting.symbol_rate
+        kept, symbols, turns, noise = list[Bits](), 0, 0.0, 0.0
+        for piece, bits in parts:
+            if not symbols:
+                start = max(0, round(piece.times.item(0) * ratio))
+            kept += [bits] * keep_bits
+            count = len(piece.times)
+            symbols = symbols + count
+            turns = turns + count * piece.frequency
+            noise = noise + count / 10 ** (piece.ebn0_db / 10)
+            if piece.last:
+                end, offset = round((piece.times.item(-1) + 1) * ratio), rate and turns / symbols * rate
+                yield Span(start, end, np.concatenate([bits[:0], *kept]), offset, -10 * math.log10(noise / symbols))
+                kept, symbols, turns, noise = [], 0, 0.0, 0.0

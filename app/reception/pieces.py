@@ -1,0 +1,40 @@
+"""Synchronised pieces through an engine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpmodem.engines import Modem, check_engine, design_of, open_engine
+from cpmodem.model.arrays import Bits, Samples
+from cpmodem.model.detection.viterbi import FloatDetector
+from cpmodem.model.signal.trellis import trellis_of
+from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.resampler import Resampler, lowpass
+from cpmodem.model.sync.tracker import Piece
+
+
+class PieceDetector:
+    """The float engine works at the front end's rate, and the others at their design's."""
+
+    def __init__(self, engine: str, modem: Modem, sps: int | None, front: FrontEnd) -> None:
+        in_float, self._front = check_engine(engine) == "float", front
+        self._engine = FloatDetector(front.format, front.sps) if in_float else open_engine(engine, modem, sps)
+        step = 1 if in_float else front.sps / design_of(modem, sps).sps
+        self._resampler = None if step == 1 else Resampler(step, lowpass(0.5 / max(step, 1), 0.3 / max(step, 1)))
+        # Silence before a piece lets a path reach any state at no cost, so that pieces do not affect each other.
+        self._silence: Samples = np.zeros(
+            (trellis_of(front.format).mixing_steps + 2) // 2 * 2 * front.sps, np.complex64
+        )
+
+    def detect(self, pieces: Sequence[Piece]) -> list[Bits]:
+        """The wanted bits of each. Many at a time keep the engine's vector lanes full."""
+        samples = np.concatenate([part for piece in pieces for part in (self._silence, piece.samples)])
+        if self._resampler:
+            samples = np.concatenate([*self._resampler.stream([samples])])
+        bits, sps, size = self._engine.finish(samples), self._front.sps, self._front.format.bits_per_symbol
+        found, at = [], 0
+        for piece in pieces:
+            at += len(self._silence) // sps
+            found.append(bits[(at + piece.wanted.start) * size : (at + piece.wanted.stop) * size])
+            at += len(piece.samples) // sps
+        return found

@@ -1,0 +1,53 @@
+"""Finds the bursts that hold a known word, and brings the tracker to the start of each."""
+
+import math
+from collections.abc import Iterator
+
+from cpmodem.model.arrays import Labels
+
+from .front_end import FrontEnd
+from .tape import Tape
+from .tracker import LEAD, Tracker
+from .word_search import LONGEST, Candidate, WordSearch
+
+_FIRST_SEARCH, _LONGEST_SEARCH = 120, 4096  # symbols
+_HISTORY = 64  # symbols kept on the tape before a burst
+
+
+class Bursts:
+    """Iterating leaves `tracker` at each candidate in turn, `lead` symbols before the first that is wanted.
+
+    That one is `before` symbols ahead of the word. With `mirrors`, I and Q may be swapped.
+    """
+
+    def __init__(self, front: FrontEnd, tape: Tape, word: Labels, before: int = 0, mirrors: bool = True) -> None:
+        self._tape, self._search, self.tracker = tape, WordSearch(front, word, mirrors), Tracker(front, tape)
+        self._anchor = min(len(word), LONGEST)  # symbols into the word; the run backwards starts there
+        self._known = word[: self._anchor + 1 - front.format.pulse.length][::-1].copy()
+        self.lead = LEAD + (self._anchor + before) % 2
+        self._back = self._anchor + before + self.lead
+        self._free_from = -math.inf
+
+    def __iter__(self) -> Iterator[Candidate]:
+        """Searches ever longer stretches while it finds nothing."""
+        start, size = 0.0, _FIRST_SEARCH
+        while start < self._tape.end:
+            self._tape.let_go(start - 1.1 * self._back - _HISTORY)
+            for candidate in self._search.between(self._tape, start, start + size):
+                if candidate.time >= self._free_from:
+                    self._free_from = candidate.time + 2
+                    self._approach(candidate)
+                    yield candidate
+            start, size = start + size, min(2 * size, _LONGEST_SEARCH)
+            if self._free_from > start:
+                start, size = self._free_from, _FIRST_SEARCH
+
+    def pass_over(self, until: float) -> None:
+        """No word begins before this time."""
+        self._free_from = max(self._free_from, until)
+
+    def _approach(self, candidate: Candidate) -> None:
+        time, mirrored, frequency, _ = candidate
+        self.tracker.start(time + self._anchor, frequency, self._search.doubt, mirrored, True, self._known)
+        self.tracker.advance(self._back)
+        self.tracker.turn_round()

@@ -1,0 +1,48 @@
+"""Takes out single wild samples, before a filter can spread them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cpmodem.model.arrays import Floats, Samples
+from cpmodem.model.kernels.jit import jit_sums
+
+_BLOCK = 32  # samples
+_REACH = 2 * _BLOCK  # on each side, for the usual level
+_WILD = 4.0  # times the usual |I| + |Q|; Gaussian noise gets there once in 1e5 samples
+_MOST = 3  # in one block; more are a signal
+
+
+def without_spikes(chunks: Iterable[Samples]) -> Iterator[Samples]:
+    """The chunks that come out are the caller's to change."""
+    held = np.zeros(_REACH, np.complex64)
+    for chunk in chunks:
+        held = np.concatenate([held, chunk])
+        count = max(0, len(held) - 2 * _REACH) // _BLOCK * _BLOCK
+        joined, held = held, held[count:].copy()
+        _mend(joined[: count + 2 * _REACH].view(np.float32))
+        yield joined[_REACH : _REACH + count]
+    padded = np.pad(held, (0, _REACH + -len(held) % _BLOCK))
+    _mend(padded.view(np.float32))
+    yield padded[_REACH : len(held)]
+
+
+@jit_sums
+def _mend(values: Floats) -> None:
+    """All but _REACH samples at each end. The louder side sets the level, so that a burst's edge is not wild."""
+    size = 2 * _BLOCK
+    sums = np.empty(len(values) // size, np.float32)
+    for block in range(len(sums)):
+        total = np.float32(0)
+        for k in range(size):
+            total += abs(values[np.uintp(block * size + k)])
+        sums[block] = total
+    for block in range(2, len(sums) - 2):
+        usual = max(min(sums[block - 2], sums[block - 1]), min(sums[block + 1], sums[block + 2]))
+        limit, wild = usual * np.float32(_WILD / _BLOCK), np.int32(0)
+        for k in range(_BLOCK):
+            at = block * size + 2 * k
+            wild = np.int32(wild + (abs(values[np.uintp(at)]) + abs(values[np.uintp(at + 1)]) > limit))
+        for at in range(block * size, (block + 1) * size if 0 < wild <= _MOST else 0, 2):
+            if abs(values[at]) + abs(values[at + 1]) > limit:
+                values[at], values[at + 1] = values[at - 2], values[at - 1]

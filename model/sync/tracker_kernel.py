@@ -1,0 +1,190 @@
+"""The tracker's loop. Block by block: interpolate, turn back, extend the survivors, and learn from the best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodem.model.arrays import Array, Floats, Samples
+from cpmodem.model.kernels.jit import inline, jit_sums
+
+from .estimator import (
+    CLOCK,
+    DC_I,
+    DC_Q,
+    EXCESS,
+    FOLLOWED,
+    FREQUENCY,
+    GAIN,
+    SHIFTED,
+    TIME,
+    TURNED,
+    Evidence,
+    learn,
+    loop_gain,
+)
+from .mixer import phasor
+from .resampler import GROUP, delay, split
+from .survivors import (
+    ACROSS,
+    ALONG,
+    BLOCK,
+    BRANCH,
+    LABEL,
+    MEAN_I,
+    MEAN_Q,
+    MEASURED,
+    TURN,
+    WIDEST,
+    Tables,
+    extend,
+    f32,
+    index,
+    place,
+    recentre,
+    restart,
+)
+
+_FIRST_BLOCK = 16  # symbols; the first blocks are short, while the estimates still change fast
+_TRIALS = 4  # of a phase that is unknown
+_LEAST_GAIN, _MOST_GAIN = 1e-30, 1e30
+
+# For each symbol of the best path. `measured` is the carrier's phase beyond `turned` + `followed`.
+SYMBOL = np.dtype(
+    [
+        *((name, "f8") for name in ("time", "turned", "followed")),
+        *((name, "f4") for name in ("along", "across", "measured", "turn")),
+        ("branch", "u2"),
+        ("label", "u1"),
+    ],
+    align=True,
+)
+
+
+class Work(NamedTuple):
+    delays: Floats  # the taps of the interpolator
+    steps: Floats
+    dc_phasors: Samples
+
+
+class Course(NamedTuple):
+    """Of one run."""
+
+    mirror: float  # -1 conjugates the samples
+    dc_frequency: float  # in cycles a symbol, with the sign that it has after that
+    symmetry: float  # the least turn that leaves the trellis as it is
+    phase_unknown: bool
+    turn_squared: float  # the mean, under random bits
+
+
+@inline
+def _interpolate(samples: Samples, first: int, time: float, sps: int, delays: Floats, seen: Samples) -> None:
+    sample, phase = split(time * sps - first, len(delays))
+    start = sample + 1 - delays.shape[1] // 2
+    start = min(max(start, 0), len(samples) - len(seen) - delays.shape[1])  # in case the estimates have run away
+    delay(samples.view(f32), start, delays, phase, seen.view(f32), len(seen) // GROUP)
+
+
+@inline
+def _correct(seen: Samples, dc_phasors: Samples, now: Floats, sps: int, course: Course) -> None:
+    """To unit amplitude and zero frequency, without the DC that the front end left."""
+    if now[GAIN] == 0:
+        total = 0.0
+        for k in range(_FIRST_BLOCK * sps):
+            total += math.hypot(seen[k].real, seen[k].imag)
+        now[GAIN] = _FIRST_BLOCK * sps / total if total else 1.0
+    now[GAIN] = min(max(now[GAIN], _LEAST_GAIN), _MOST_GAIN)
+    turns, pace = -(now[TURNED] + now[FOLLOWED] + now[SHIFTED]) / (2 * np.pi), -now[FREQUENCY] / (2 * np.pi * sps)
+    dc_turns, dc_pace = turns + course.dc_frequency * now[TIME], pace + course.dc_frequency / sps
+    start, dc_start = f32(turns - np.rint(turns)), f32(dc_turns - np.rint(dc_turns))
+    gain_i, gain_q = f32(now[GAIN]), f32(now[GAIN] * course.mirror)
+    dc = np.complex64(complex(now[DC_I], now[DC_Q]) * now[GAIN])
+    for k in range(len(seen)):
+        dc_phasors[k] = phasor(dc_start + f32(np.int32(k)) * f32(dc_pace))
+    for k in range(len(seen)):
+        sample = np.complex64(complex(seen[k].real * gain_i, seen[k].imag * gain_q))
+        seen[k] = sample * phasor(start + f32(np.int32(k)) * f32(pace)) - dc * dc_phasors[k]
+
+
+@inline
+def _trace(tables: Tables, steps: Floats, state: int, first: int, end: int, path: Array) -> None:
+    """Back through a block, and on into the one before until the path meets what was written for that."""
+    states, facts, previous = tables.states, tables.branches, tables.previous
+    for n in range(end - 1, max(first - BLOCK, 0) - 1, -1):
+        at, symbol = place(n + 1, states) + state, path[index(n)]
+        branch, measured = index(np.int32(steps[index(at + BRANCH * states)])), steps[index(at + MEASURED * states)]
+        if n < first and symbol.measured == measured and symbol.branch == branch:
+            return
+        symbol.along, symbol.across = steps[index(at + ALONG * states)], steps[index(at + ACROSS * states)]
+        symbol.measured, symbol.branch = measured, branch
+        symbol.turn, symbol.label = facts[index(n & 1), TURN, branch], np.int32(facts[index(n & 1), LABEL, branch])
+        state = previous[branch]
+
+
+@inline
+def _gather(tables: Tables, block: Array, dc_phasors: Samples, sps: int, now: Floats) -> Evidence:
+    along = across = power = measured = turn = turn_squared = turn_across = swing = f32(0)
+    dc, count, facts = np.complex64(0), len(block), tables.branches
+    for n in range(count):
+        symbol = block[n]
+        symbol.time, symbol.followed = now[TIME] + n * (1 + now[CLOCK]), now[FOLLOWED]
+        symbol.turned = now[TURNED] + (n + 0.5) * now[FREQUENCY]
+        along, across, measured = along + symbol.along, across + symbol.across, measured + symbol.measured
+        power += symbol.along * symbol.along + symbol.across * symbol.across
+        swing, turn = swing + turn, turn + symbol.turn
+        turn_squared, turn_across = turn_squared + symbol.turn * symbol.turn, turn_across + symbol.turn * symbol.across
+        mean = complex(facts[index(n & 1), MEAN_I, symbol.branch], facts[index(n & 1), MEAN_Q, symbol.branch])
+        dc += complex(symbol.along - f32(1), symbol.across) * mean * dc_phasors[index(n * sps + sps // 2)].conjugate()
+    share = f32(1 / count)
+    return Evidence(
+        count,
+        along * share,
+        across * share,
+        power * share,
+        measured * share,
+        turn * share,
+        turn_squared * share,
+        turn_across * share,
+        swing * share,
+        complex(dc * share),
+    )
+
+
+@jit_sums
+def track(
+    samples: Samples,
+    first_sample: int,
+    tables: Tables,
+    work: Work,
+    course: Course,
+    known: Array,
+    estimates: Floats,
+    seen: Samples,
+    path: Array,
+    first: int,
+    end: int,
+) -> None:
+    """Symbols `first` to `end`, both even. `seen` gets their corrected samples, and `path` what the best path found."""
+    sps, states, now = tables.sps, tables.states, estimates[0]
+    trials, most, best_turned = _TRIALS if course.phase_unknown and first == 0 else 0, -np.inf, 0.0
+    while first < end:
+        # A block must not be so long that a wrong h turns the survivors further than they can go.
+        pairs = int(WIDEST / 2 / (abs(now[EXCESS]) * math.sqrt(course.turn_squared) + 1e-3))
+        count = min(max(first, _FIRST_BLOCK), BLOCK, 2 * max(pairs, 4), end - first)
+        block = seen[first * sps : (first + BLOCK) * sps]
+        if first == 0:
+            restart(work.steps, states)
+        _interpolate(samples, first_sample, now[TIME] + now[CLOCK] * count / 2, sps, work.delays, block)
+        _correct(block, work.dc_phasors, now, sps, course)
+        gain = loop_gain(estimates, course.turn_squared)
+        extend(tables, seen.view(f32), known, work.steps, (first, first + count), (f32(gain), f32(now[EXCESS])))
+        best, metric, followed = recentre(work.steps, first + count, states, course.symmetry / 2)
+        if trials:
+            if metric > most:
+                most, best_turned = metric, now[TURNED] + followed
+            trials -= 1
+            now[TURNED] = now[TURNED] + course.symmetry / _TRIALS if trials else best_turned
+        else:
+            _trace(tables, work.steps, best, first, first + count, path)
+            learn(estimates, _gather(tables, path[first : first + count], work.dc_phasors, sps, now), followed)
+            first += count

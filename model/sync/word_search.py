@@ -1,0 +1,186 @@
+"""Finds a known word in a signal, feed-forward.
+
+The signal is summed over about a symbol, and only its phase is kept, which removes the gain. The
+phase change over a few symbols does not depend on the carrier's phase, and a frequency offset only
+turns it by a constant. So one correlation with the word's phase changes finds the time, and a
+second, with their mirror image, finds it with I and Q swapped. A spectrum gives the frequency.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodem.model.arrays import Floats, Labels, Samples
+from cpmodem.model.errors import InputError
+from cpmodem.model.kernels.jit import jit, jit_sums
+from cpmodem.model.signal.modulator import Modulator
+
+from .front_end import FrontEnd
+from .mixer import mix_down
+from .tape import Tape
+
+LONGEST = 128  # symbols of a word that are searched for; over more, a walking phase would spoil the match
+_BAND = 0.3  # symbol rates of frequency offset that one search covers
+_FINE_SPS = 16
+_FREQUENCIES = np.arange(-96, 96) / 512  # tried in each band, in symbol rates
+_STRIP, _TAPS = 256, 4  # places and taps correlated at a time, so that they stay in cache and in registers
+_APART = 2  # symbols; closer matches are of the same word
+
+
+class Candidate(NamedTuple):
+    time: float  # at which the word begins, in symbols
+    mirrored: bool
+    frequency: float  # in symbol rates, after mirroring back
+    match: float
+
+
+class _Word(NamedTuple):
+    phasors: Samples
+    lag: int
+    pattern: Samples  # of its changes over the lag, scaled so that a perfect match is 1
+    rate: int  # phasors a symbol
+    turns: Floats  # [I or Q, frequency]: what undoes each of _FREQUENCIES over one phasor
+    least_match: float
+    least_tone: float
+
+
+@jit_sums
+def _phasors(samples: Samples, step: int) -> Samples:
+    """Unit phasors of the sums over `step` samples each."""
+    sums = np.empty(len(samples) // step, np.complex64)
+    for n in range(len(sums)):
+        sums[n] = samples[np.uintp(n * step)]
+    for k in range(1, step):
+        for n in range(len(sums)):
+            sums[n] += samples[np.uintp(n * step + k)]
+    values = sums.view(np.float32)
+    for n in range(len(sums)):
+        i, q = np.float64(values[2 * n]), np.float64(values[2 * n + 1])
+        size = np.sqrt(i * i + q * q) + 1e-60
+        values[2 * n], values[2 * n + 1] = (i / size, q / size) if size < np.inf else (0.0, 0.0)
+    return sums
+
+
+@jit_sums
+def _matches(phasors: Samples, word: _Word, count: int) -> Floats:
+    """[mirrored, place]: the squared correlation with the pattern, and with its mirror image."""
+    changes = np.empty((2, len(phasors) - word.lag), np.float32)
+    later = phasors[word.lag :]
+    for n in range(len(later)):
+        change = later[n] * phasors[n].conjugate()
+        changes[0, n], changes[1, n] = change.real, change.imag
+    matches, sums = np.empty((2, count), np.float32), np.empty((4, _STRIP), np.float32)
+    for first in range(0, count, _STRIP):
+        size = min(_STRIP, count - first)
+        sums[:] = 0
+        for tap in range(0, len(word.pattern), _TAPS):
+            weights = word.pattern[tap : tap + _TAPS]
+            for part in range(2):
+                seen, real, imag = changes[part, first + tap :], sums[2 * part], sums[2 * part + 1]
+                for n in range(size):
+                    along, across = real[n], imag[n]
+                    for k in range(_TAPS):
+                        along += seen[np.uintp(n + k)] * weights[k].real
+                        across += seen[np.uintp(n + k)] * weights[k].imag
+                    real[n], imag[n] = along, across
+        for n in range(size):
+            ii, iq, qi, qq = sums[0, n], sums[1, n], sums[2, n], sums[3, n]
+            matches[0, np.uintp(first + n)] = (ii + qq) ** 2 + (qi - iq) ** 2
+            matches[1, np.uintp(first + n)] = (ii - qq) ** 2 + (qi + iq) ** 2
+    return matches
+
+
+@jit_sums
+def _tone(phasors: Samples, mirrored: bool, word: _Word) -> tuple[float, float]:
+    """With its modulation taken off, a true word leaves a pure tone. Its frequency, and its size."""
+    turns, length = word.turns, len(word.phasors)
+    real, imag = np.zeros(turns.shape[1], np.float32), np.zeros(turns.shape[1], np.float32)
+    for n in range(length - 1, -1, -1):  # Horner's rule, at all frequencies at once
+        left = (phasors[n].conjugate() if mirrored else phasors[n]) * word.phasors[n].conjugate()
+        for k in range(len(real)):
+            i, q = real[k], imag[k]
+            real[k] = i * turns[0, k] - q * turns[1, k] + left.real
+            imag[k] = i * turns[1, k] + q * turns[0, k] + left.imag
+    best, most = 0, np.float32(0)
+    for k in range(len(real)):
+        if real[k] * real[k] + imag[k] * imag[k] > most:
+            best, most = k, real[k] * real[k] + imag[k] * imag[k]
+    return _FREQUENCIES[best], math.sqrt(most) / length
+
+
+@jit
+def _search_band(phasors: Samples, word: _Word, mirrors: int, found: Floats) -> int:
+    """Fills rows of place, mirrored, frequency and match. Returns their number."""
+    count, reach, rows = len(phasors) - len(word.phasors), _APART * word.rate, 0
+    both = _matches(phasors, word, count)
+    for mirrored in range(mirrors):
+        matches = both[mirrored]
+        for n in range(1, count - 1):
+            peak = matches[n] > word.least_match**2
+            for near in range(max(0, n - reach), min(count, n + reach + 1) if peak else 0):
+                peak &= matches[n] > matches[near] if near < n else matches[n] >= matches[near]
+            if peak:
+                frequency, tone = _tone(phasors[n:], mirrored == 1, word)
+                if tone > word.least_tone:
+                    before, top, after = math.sqrt(matches[n - 1]), math.sqrt(matches[n]), math.sqrt(matches[n + 1])
+                    found[rows, 0] = n + (after - before) / (2 * (2 * top - before - after))
+                    found[rows, 1], found[rows, 2], found[rows, 3] = mirrored, frequency, tone
+                    rows += 1
+    return rows
+
+
+def _describe(waveform: Samples) -> _Word:
+    deviation = np.abs(np.angle(waveform[1:] * waveform[:-1].conj())).max() * _FINE_SPS / (2 * np.pi)
+    rate = min(1 << max(0, math.ceil(math.log2(max(deviation, 0.1) / 0.31))), 4)
+    phasors, symbols = _phasors(waveform, _FINE_SPS // rate), len(waveform) // _FINE_SPS
+    # The shortest lag over which the word's phase goes well round the circle, or else the one that comes nearest.
+    lags = {lag: phasors[lag:] * phasors[:-lag].conj() for lag in range(2 * rate, min(24, symbols // 3) * rate + 1)}
+    lag = min(lags, key=lambda lag: max(abs(lags[lag].mean()), 0.4 + lag * 1e-6))
+    changes = lags[lag][: len(lags[lag]) // _TAPS * _TAPS]
+    pattern = changes - changes.mean()  # so that a carrier matches nothing
+    if np.mean(np.abs(pattern) ** 2) < 0.02:
+        raise InputError("the sync word is sent as nearly a plain carrier: give one whose bits vary more")
+    angles = -2 * np.pi * _FREQUENCIES / rate
+    turns = np.array([np.cos(angles), np.sin(angles)], np.float32)
+    # Noise passes both about once in 1e7 symbols if the word is long. A short one lets more through to the tracker.
+    least = min(4.75 / math.sqrt(symbols), 0.55), min(6.2 / math.sqrt(symbols), 0.7)
+    return _Word(phasors, lag, pattern / np.vdot(pattern, pattern).real, rate, turns, *least)
+
+
+class WordSearch:
+    def __init__(self, front: FrontEnd, word: Labels, mirrors: bool) -> None:
+        # Until the word fills the pulse, the waveform also depends on what came before.
+        self._skipped, self._sps, self._mirrors = front.format.pulse.length - 1, front.sps, mirrors
+        waveform = Modulator(front.format, _FINE_SPS).feed(word[: LONGEST + self._skipped // 2])
+        self._skipped //= 2
+        self._word = _describe(waveform[self._skipped * _FINE_SPS :])
+        self._step = front.sps // self._word.rate
+        # A short word has no match to spare for sums that straddle its symbols.
+        self._shifts = (0, self._step // 2) if len(word) < LONGEST and self._step > 1 else (0,)
+        bands = math.ceil(front.max_offset / _BAND - 0.5)
+        self._centres = [band * _BAND for band in range(-bands, bands + 1)]
+        self._length = len(self._word.phasors) / self._word.rate
+        self.doubt = max(0.1 / self._length, 1e-3)  # of a candidate's frequency
+
+    def between(self, tape: Tape, start: float, stop: float) -> list[Candidate]:
+        """In the order of time, and a little beyond both ends. Of those that see the same word, the best is kept."""
+        margin = _APART + 2
+        samples, first = tape.read(math.floor(start) - margin, stop + self._skipped + self._length + margin + 1)
+        # A sum's time is that of its middle, which is later in the finely sampled word.
+        origin = first / self._sps - self._skipped + (1 / _FINE_SPS - 1 / self._sps) / 2
+        seen, rows = [], np.empty((len(samples) // self._step, 4))
+        for centre in self._centres:
+            mixed = mix_down(samples.copy(), centre / self._sps, 0) if centre else samples
+            for shift in self._shifts:
+                count = _search_band(_phasors(mixed[shift:], self._step), self._word, 1 + self._mirrors, rows)
+                for place, mirrored, frequency, match in rows[:count].tolist():
+                    time = origin + (place * self._step + shift) / self._sps
+                    seen.append(Candidate(time, mirrored == 1, frequency + (-centre if mirrored else centre), match))
+        found: list[Candidate] = []
+        for candidate in sorted(seen):
+            if not found or candidate.time - found[-1].time > _APART:
+                found.append(candidate)
+            elif candidate.match > found[-1].match:
+                found[-1] = candidate
+        return found

@@ -29,7 +29,7 @@ def _estimates(design: Design, lanes: int, on_note: Callable[[str], None], progr
         for name, core in CORES.items():
             progress(f"estimating the {name}'s resources", None)
             found[name] = xilinx_resources(to_verilog(AxiWrapper(core(design, lanes)), "top"))
-    except (JobFailed, OSError) as error:
+    except (JobFailed, InputError, OSError) as error:  # the last two come from a cache that cannot be written
         on_note(f"The data sheet has no resource estimates: {error}")
         return {"lacking": "Yosys was missing or failed. Export again once it runs"}
     return {"cores": found}

@@ -39,7 +39,7 @@ def _phases(t, symbols, sums, pulse, length):
 
 @dataclass
 class Link:
-    """Frequencies are in symbol rates. `labels` grows as the link runs."""
+    """Frequencies are in symbol rates."""
 
     format: Format
     seed: int
@@ -60,14 +60,9 @@ class Link:
         self._rng, self._data = (np.random.default_rng([self.seed, k]) for k in range(2))
         length = self.format.pulse.length
         self._pulse = self.format.pulse.response(np.arange(length * _FINE + 2) / _FINE)
-        self._lead, self._carrier = length + self._rng.uniform(0, 2), self._rng.uniform()
+        self._lead, self.carrier = length + self._rng.uniform(0, 2), self._rng.uniform()
         self._symbols, self._first, self._settled, self._memory = np.empty(0, np.int64), 0, 0, 0
-        self._labels = []
-
-    @property
-    def labels(self):
-        self._labels = [np.concatenate(self._labels)]
-        return self._labels[0]
+        self._labels, self._forgotten = np.empty(0, np.uint8), 0
 
     @property
     def sigma(self):
@@ -81,8 +76,9 @@ class Link:
         fmt, mapping = self.format, self.format.mapping
         first = int(t[0]) - fmt.pulse.length
         more = max(0, int(t[-1]) + 1 - self._first - len(self._symbols))
-        self._labels.append(self._data.integers(0, 1 << fmt.bits_per_symbol, more).astype(np.uint8))
-        new, self._memory = _to_symbols(self._labels[-1], mapping.symbols, mapping.next_memory, self._memory)
+        labels = self._data.integers(0, 1 << fmt.bits_per_symbol, more).astype(np.uint8)
+        self._labels = np.append(self._labels, labels)
+        new, self._memory = _to_symbols(labels, mapping.symbols, mapping.next_memory, self._memory)
         gone, self._symbols = np.split(np.append(self._symbols, new), [first - self._first])
         self._first, self._settled = first, (self._settled + gone.sum()) % (2 * fmt.h.denominator)
         sums = self._settled + np.append(0, np.cumsum(self._symbols))
@@ -99,8 +95,8 @@ class Link:
         steps = (self.centre + frequency) / self.ratio
         if self.walk:
             steps += self._rng.standard_normal(count) * self.walk / 360 / np.sqrt(100 * self.ratio)
-        carrier = self._carrier + np.cumsum(steps)
-        self._carrier = carrier[-1] % 1
+        carrier = self.carrier + np.cumsum(steps)
+        self.carrier = carrier[-1] % 1
         turns = carrier + self._modulate(t) * modulated * (-1 if self.invert else 1)
         angles = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
         parts = self._rng.standard_normal((count, 2), np.float32) * np.float32(self.sigma)
@@ -114,4 +110,10 @@ class Link:
 
     def wrong_bits(self, labels, first):
         """For each label, against those sent from number `first` on."""
-        return np.bitwise_count(labels ^ self.labels[first : first + len(labels)])
+        sent = self._labels[first - self._forgotten :][: len(labels)]
+        return np.bitwise_count(labels[: len(sent)] ^ sent)
+
+    def forget(self, before):
+        """Frees the memory of the symbols before this number."""
+        before = min(before, self._forgotten + len(self._labels))
+        self._labels, self._forgotten = self._labels[before - self._forgotten :], before

@@ -7,7 +7,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from cpmodem.hw.lib.logic import look_up, register
-from cpmodem.model.fixed.receiver.acquisition import ARRIVAL, COARSE, HURRY, LONGEST, SHORTEST, TIMER_BITS, schedule_of
+from cpmodem.model.fixed.receiver.acquisition import (
+    ARRIVAL,
+    COARSE,
+    DWELL_BITS,
+    HOPEFUL_BITS,
+    LONGEST,
+    SHORTEST,
+    schedule_of,
+)
 from cpmodem.model.fixed.receiver.carrier_loop import FREQUENCY_BITS
 from cpmodem.model.fixed.receiver.gain_control import GAIN_BITS
 from cpmodem.model.fixed.receiver.plan import ADVANCE_SHIFT, Plan
@@ -29,7 +37,7 @@ class Acquisition(wiring.Component):
             "hopeful": 1,
             "max_offset": FREQUENCY_BITS - 3,
         }
-        outputs = {"load": Out(1), "trial": Out(FREQUENCY), "coarse": Out(1)}
+        outputs = {"load": Out(1), "trial": Out(FREQUENCY), "coarse": Out(1), "searching": Out(1, init=1)}
         super().__init__({"i": In(flow(errors(plan)))} | {name: In(shape) for name, shape in inputs.items()} | outputs)
 
     def _choose_trial(self, m: Module, dwell: Signal, holding: Signal) -> None:
@@ -58,17 +66,19 @@ class Acquisition(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         dwells = len(schedule_of(self._plan).times)
-        dwell, timer, gain = Signal(range(dwells), init=COARSE), Signal(TIMER_BITS + 1), Signal(GAIN_BITS)
-        holding, over = register(m, dwell < COARSE, name="holding"), timer[-1]
+        dwell, timer, gain = Signal(range(dwells), init=COARSE), Signal(HOPEFUL_BITS + 1), Signal(GAIN_BITS)
+        holding = register(m, dwell < COARSE, name="holding")
+        over = timer[-1] | ~self.hopeful & timer[DWELL_BITS:].any()
         self._choose_trial(m, dwell, holding)
 
         arrived = ~holding & (self.gain < register(m, gain - ARRIVAL, name="louder"))
         m.d.comb += self.coarse.eq(dwell == COARSE)
         with m.If(self.i.valid):
             m.d.sync += self.load.eq(~self.locked & (over | self.coarse))
+            m.d.sync += self.searching.eq(~(holding | self.hopeful))
             with m.If(self.locked | arrived | over):
                 following = Mux(arrived | (dwell == dwells - 1), COARSE, dwell + 1)
                 m.d.sync += [dwell.eq(Mux(self.locked, 0, following)), timer.eq(0), gain.eq(self.gain)]
             with m.Else():
-                m.d.sync += timer.eq(timer + Mux(self.hopeful, 1, HURRY))
+                m.d.sync += timer.eq(timer + 1)
         return m

@@ -26,7 +26,7 @@ def integrate(m: Module, total: Signal, step: Value) -> None:
 
 def averaging(m: Module, total: Signal, value: Value, shift: int) -> Any:
     """The statement for a step of an exponential average. `total` and `value` must have stood for a clock."""
-    return total.eq(total + register(m, value - total[shift:], name=f"{total.name}_gap"))
+    return total.eq(total + register(m, value - total.shift_right(shift), name=f"{total.name}_gap"))
 
 
 def scaled(value: Value, count: Value, bits: int) -> Value:

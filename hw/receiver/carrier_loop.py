@@ -28,8 +28,8 @@ class CarrierLoop(FlowStage):
     latency = 2
 
     def __init__(self, plan: Plan) -> None:
-        ports = {"gear": In(range(GEARS)), "load": In(1), "trial": In(FREQUENCY), "frequency": Out(FREQUENCY)}
-        super().__init__(errors(plan), FREQUENCY, **ports)
+        ports = {"gear": In(range(GEARS)), "hopeful": In(1), "load": In(1), "trial": In(FREQUENCY)}
+        super().__init__(errors(plan), FREQUENCY, **ports, frequency=Out(FREQUENCY))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -39,7 +39,7 @@ class CarrierLoop(FlowStage):
         with m.If(self.i.valid):
             m.d.sync += nudge.eq(scaled(error.shift_left(ERROR_SHIFT - WIDEST), self.gear, -1))
         second, third = (register(m, scaled(error, up, order), name=f"term_{order}") for order in (2, 3))
-        load, trial = register(m, self.load, name="load"), register(m, self.trial, name="trial")
+        hopeful, load, trial = (register(m, getattr(self, name), name=name) for name in ("hopeful", "load", "trial"))
 
         pushed = second + drift.shift_right(DRIFT_FRACTION - FREQUENCY_FRACTION)
         push, valid = Signal(pushed.shape()), strobes(m, self.i.valid, self.latency)
@@ -49,6 +49,8 @@ class CarrierLoop(FlowStage):
             m.d.sync += push.eq(pushed)
             integrate(m, frequency, push)
             integrate(m, drift, third)
+            with m.If(~hopeful):
+                m.d.sync += drift.eq(0)
         m.d.comb += self.frequency.eq(frequency.shift_right(FREQUENCY_FRACTION))
         self.drive(m, register(m, self.frequency + nudge, FREQUENCY, "steered"), valid[-1])
         return m

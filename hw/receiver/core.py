@@ -142,10 +142,11 @@ class Receiver(wiring.Component):
         ]
         for stage in takers:
             wiring.connect(m, self.stages["error_detectors"].o, stage.i)
-        m.d.sync += [
-            carrier.gear.eq(Mux(lock.locked, self.carrier_gear, self.carrier_search_gear)),
-            timing.gear.eq(Mux(lock.locked, self.timing_gear, self.timing_search_gear)),
-        ]
+        for loop, narrow, wide in (
+            (carrier, self.carrier_gear, self.carrier_search_gear),
+            (timing, self.timing_gear, self.timing_search_gear),
+        ):
+            m.d.sync += loop.gear.eq(Mux(lock.calm, narrow, Mux(search.searching, wide, (narrow + wide)[1:])))
         wires = (
             (self, timing, "step"),
             (self, lock, "noise_limit swing_limit"),
@@ -154,6 +155,7 @@ class Receiver(wiring.Component):
             (carrier, search, "frequency"),
             (gain, search, "gain"),
             (lock, search, "locked hopeful"),
+            (lock, carrier, "hopeful"),
             (lock, timing, "locked"),
             (lock, self, "locked noise"),
             (carrier, self, "frequency"),

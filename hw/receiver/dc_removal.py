@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In
+from amaranth.utils import exact_log2
 
 from cpmodem.hw.lib.logic import register
 from cpmodem.model.fixed.design import PORT_BITS
-from cpmodem.model.fixed.receiver.dc_removal import LONGEST, SHORTEST
+from cpmodem.model.fixed.receiver.dc_removal import LEAN_BACK, LONGEST, PATIENCE_SHIFT, SHORTEST
 
 from .arithmetic import saturated
 from .stage import FlowStage, sample
@@ -21,17 +22,20 @@ class DcRemoval(FlowStage):
     def __init__(self) -> None:
         super().__init__(sample(PORT_BITS), sample(PORT_BITS), dc_time=In(LONGEST.bit_length()))
 
+    def _lean(self, m: Module, negative: Value, stale: Value) -> Signal:
+        lean, side = Signal(LONGEST - PATIENCE_SHIFT + 1), Signal()
+        with m.If(self.i.valid):
+            m.d.sync += lean.eq(lean + Mux(negative == side, 1, -LEAN_BACK))
+            with m.If(stale | (negative != side) & ~lean[exact_log2(LEAN_BACK) :].any()):
+                m.d.sync += [lean.eq(0), side.eq(negative)]
+        return lean
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        time, count = Signal(range(LONGEST + 1), init=SHORTEST), Signal(LONGEST + 1)
-        with m.If(self.i.valid):
-            m.d.sync += count.eq(count + 1)
-            with m.If((time < self.dc_time) & (time != LONGEST) & count[1:].bit_select(time, 1)):
-                m.d.sync += time.eq(time + 1)
-        with m.If(register(m, time > self.dc_time, name="too_long") & (time != SHORTEST)):
-            m.d.sync += [time.eq(SHORTEST), count.eq(0)]
-
-        off, parts = register(m, self.dc_time < SHORTEST, name="off"), []
+        longest = register(m, Mux(self.dc_time < LONGEST, self.dc_time, LONGEST), name="longest")
+        off = register(m, self.dc_time < SHORTEST, name="off")
+        time, count, stale = Signal(range(LONGEST + 1), init=SHORTEST), Signal(LONGEST + 1), Signal()
+        parts, leans = [], []
         for word in (self.i.p.i, self.i.p.q):
             mean = Signal(signed(PORT_BITS + 1 + LONGEST))
             rest = Signal(signed(PORT_BITS + 2))
@@ -43,5 +47,17 @@ class DcRemoval(FlowStage):
                     pull.eq(rest.shift_left(LONGEST) >> time),
                 ]
             parts.append(register(m, saturated(rest, PORT_BITS), name="part"))
+            leans.append(self._lean(m, rest[-1], stale))
+
+        with m.If(self.i.valid):
+            m.d.sync += [
+                count.eq(count + 1),
+                stale.eq((leans[0] | leans[1]).shift_left(PATIENCE_SHIFT).bit_select(longest, 1)),
+            ]
+            with m.If((time < longest) & count[1:].bit_select(time, 1)):
+                m.d.sync += time.eq(time + 1)
+        lowered = register(m, (time > longest) & (time != SHORTEST), name="lowered")
+        with m.If(self.i.valid & stale | lowered):
+            m.d.sync += [time.eq(SHORTEST), count.eq(0)]
         self.drive(m, Cat(parts))
         return m

@@ -8,7 +8,16 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from cpmodem.hw.lib.logic import register
-from cpmodem.model.fixed.receiver.lock_detector import FAINT, FAINT_ERROR, NOISE_SHIFT, NOISE_START, SHIFT
+from cpmodem.model.fixed.receiver.lock_detector import (
+    FAINT,
+    FAINT_ERROR,
+    FAINT_SWING,
+    LEVEL_SHIFT,
+    NOISE_SHIFT,
+    NOISE_START,
+    SHIFT,
+    SWING_START,
+)
 from cpmodem.model.fixed.receiver.plan import ACTIVITY_SYMBOLS, ERROR_BITS, SWING_SYMBOLS, Plan
 
 from .arithmetic import averaging
@@ -27,13 +36,21 @@ class LockDetector(wiring.Component):
                 "swing_limit": In(ERROR_BITS + 1),
                 "hopeful": Out(1),
                 "locked": Out(1),
+                "calm": Out(1),
                 "noise": Out(ERROR_BITS + NOISE_SHIFT, init=NOISE_START),
             }
         )
 
+    def _faint(self, m: Module) -> Signal:
+        excess, level = Signal(signed(ERROR_BITS)), Signal(signed(ERROR_BITS + LEVEL_SHIFT))
+        step = averaging(m, level, excess, LEVEL_SHIFT)
+        with m.If(self.i.valid):
+            m.d.sync += [excess.eq(self.i.p.excess), step]
+        return register(m, level.shift_right(LEVEL_SHIFT) < FAINT, name="faint")
+
     def _measure(self, m: Module) -> tuple[Signal, Signal, Signal]:
         """What goes into each average."""
-        error, advance = self.i.p.phase, self.i.p.advance
+        error, advance, faint = self.i.p.phase, self.i.p.advance, self._faint(m)
         count, swing_bits = Signal(range(ACTIVITY_SYMBOLS)), exact_log2(SWING_SYMBOLS)
         size, summed, swung = (
             Signal(ERROR_BITS),
@@ -47,13 +64,13 @@ class LockDetector(wiring.Component):
         with m.If(self.i.valid):
             m.d.sync += [
                 count.eq(count + 1),
-                size.eq(Mux(self.i.p.excess < FAINT, FAINT_ERROR, abs(error))),
+                size.eq(Mux(faint, FAINT_ERROR, abs(error))),
                 summed.eq(Mux(new_swing, 0, summed) + error),
                 advances.eq(Mux(new_run, 0, advances) + advance),
                 changed.eq(abs(change)),
             ]
             with m.If(new_swing):
-                m.d.sync += swung.eq(abs(summed))
+                m.d.sync += swung.eq(Mux(faint, FAINT_SWING, abs(summed)))
             with m.If(new_run):
                 m.d.sync += [change.eq(advances - earlier), earlier.eq(advances)]
         return size, swung, changed
@@ -61,7 +78,7 @@ class LockDetector(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         size, swung, changed = self._measure(m)
-        swing, activity = Signal(len(swung) + SHIFT), Signal(len(changed) + SHIFT)
+        swing, activity = Signal(len(swung) + SHIFT, init=SWING_START), Signal(len(changed) + SHIFT)
 
         def below(total: Signal, shift: int, limit: Value, more_shift: int = 0) -> Signal:
             if more_shift:
@@ -73,13 +90,15 @@ class LockDetector(wiring.Component):
 
         noise_limit, swing_limit = self.noise_limit, self.swing_limit
         hopeful = below(self.noise, NOISE_SHIFT, noise_limit, 2) & below(swing, SHIFT, swing_limit, 2)
-        begins = below(self.noise, NOISE_SHIFT, noise_limit) & below(swing, SHIFT, swing_limit) & active(1)
+        steady = below(swing, SHIFT, swing_limit)
+        begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(1)
         locked = Mux(self.locked, hopeful & active(2), begins)
         may_move = below(swing, SHIFT, swing_limit, 1) | register(m, swung < swing[SHIFT:], name="falling")
         noise_step = averaging(m, self.noise, size, NOISE_SHIFT)
         swing_step, activity_step = averaging(m, swing, swung, SHIFT), averaging(m, activity, changed, SHIFT)
         with m.If(self.i.valid):
-            m.d.sync += [self.hopeful.eq(hopeful), self.locked.eq(locked), noise_step, activity_step]
+            m.d.sync += [self.hopeful.eq(hopeful), self.locked.eq(locked), self.calm.eq(self.locked & steady)]
+            m.d.sync += [noise_step, activity_step]
             with m.If(may_move):
                 m.d.sync += swing_step
             with m.If(~hopeful):

@@ -5,6 +5,7 @@ the path's is on average the signal's. The data move that average by more than t
 so the trials step round it while it grows longer.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,15 +19,16 @@ from .carrier_loop import FREQUENCY_BITS
 from .gain_control import OCTAVE
 from .plan import ADVANCE_SHIFT, Plan
 
-TIMER_BITS, HURRY = 11, 4  # a dwell lasts 512 symbols, and up to four times that while the lock detector has hope
+DWELL_BITS, HOPEFUL_BITS = 9, 11  # log2 of a dwell's symbols, and of the most while the lock detector has hope
 SHORTEST, LONGEST = 7, 12  # log2 of the symbols averaged
 LOCKED_TIME = 8
 ARRIVAL = 3 * OCTAVE // 4  # if the gain falls by more within a dwell, a signal has come
 
 # After lock is lost, the dwells before this one hold the last frequency. In this one, the loop follows the average.
 COARSE = 3
-_TRIALS = (0, 0, 1, -1, 0, 2, -2, 1, -1, 0, 3, -3, 1, -1, 0, 2, -2, 0, 4, -4)
-_SPACING = 0.004  # symbol rates
+# Each trial is about the likeliest place, given the error of the average and the trials that failed.
+_TRIALS = (0, 0, 0, 0, 2, -2, 2, -2, 3, -3, 1, -3, 2, -1, 4, -4, 0, 3, -2, 1, -1, 5, -5, 0, 2, -3, 1, -1)
+_SPACING = 0.002  # symbol rates
 
 
 class Schedule(NamedTuple):
@@ -36,13 +38,19 @@ class Schedule(NamedTuple):
 
 @lru_cache(maxsize=32)
 def schedule_of(plan: Plan) -> Schedule:
-    growing = [min(8 + n.bit_length(), LONGEST) for n in range(1, len(_TRIALS) + 1)]
+    growing = [min(round(SHORTEST + math.log2(2 * n + 1) - 0.2), LONGEST) for n in range(1, len(_TRIALS) + 1)]
     offsets = np.array([0] * COARSE + [*_TRIALS, 0]) * round(_SPACING * plan.symbol_rate)
     return Schedule(np.array([LOCKED_TIME] * COARSE + [SHORTEST, *growing]), offsets)
 
 
+@inline
+def gear_for(calm: bool, searching: bool, lock_gear: int, search_gear: int) -> int:
+    """The gear halfway spares a narrow loop the jitter of the search, and helps it through a sudden drift."""
+    return lock_gear if calm else search_gear if searching else lock_gear + search_gear >> 1
+
+
 def new_state() -> State:
-    return state_of("timer", "gain", "heard", "pull", "average", "wanted", "trial", "load", dwell=COARSE)
+    return state_of("timer", "gain", "heard", "pull", "average", "wanted", "trial", "load", dwell=COARSE, searching=1)
 
 
 @inline
@@ -56,7 +64,7 @@ def acquire(
     hopeful: bool,
     max_offset: int,
 ) -> None:
-    """Sets `load` and `trial` for the carrier loop."""
+    """Sets `load` and `trial` for the carrier loop, and `searching` while the loops are to be at their widest."""
     times, offsets = schedule
     dwell, average = state.dwell, state.average >> LONGEST
     holding = dwell < COARSE
@@ -68,11 +76,12 @@ def acquire(
     state.pull = 0 if holding and not locked else state.heard - average << LONGEST - times[dwell]
     state.heard = frequency + (0 if holding else advance << ADVANCE_SHIFT)
 
-    over = state.timer >> TIMER_BITS != 0
+    over = state.timer >> (HOPEFUL_BITS if hopeful else DWELL_BITS) != 0
     state.load = not locked and (over or dwell == COARSE)
+    state.searching = not (holding or hopeful)
     arrived = not holding and gain + ARRIVAL < state.gain
     if locked or arrived or over:
         state.dwell = 0 if locked else COARSE if arrived or dwell == len(times) - 1 else dwell + 1
         state.timer, state.gain = 0, gain
     else:
-        state.timer += 1 if hopeful else HURRY
+        state.timer += 1

@@ -29,13 +29,16 @@ def frequency_of(state: State) -> int:
 
 
 @inline
-def steer_carrier(state: State, error: int, gear: int, load: bool, trial: int) -> int:
-    """The oscillator's frequency for one symbol. With `load`, the loop starts afresh from `trial`."""
+def steer_carrier(state: State, error: int, gear: int, hopeful: bool, load: bool, trial: int) -> int:
+    """The oscillator's frequency for one symbol. With `load`, the loop starts afresh from `trial`.
+
+    The third integrator would only hinder the pull-in, so it waits until the lock detector is `hopeful`.
+    """
     frequency, up = frequency_of(state) + (error << ERROR_SHIFT - WIDEST - gear), GEARS - 1 - gear
     if load:
         state.frequency, state.push, state.drift = trial << FREQUENCY_FRACTION, 0, 0
     else:
         state.frequency = integrated(state.frequency, state.push, FREQUENCY_LIMIT_BITS)
         state.push = (error << 2 * up) + (state.drift >> DRIFT_FRACTION - FREQUENCY_FRACTION)
-        state.drift = integrated(state.drift, error << 3 * up, DRIFT_LIMIT_BITS)
+        state.drift = integrated(state.drift, error << 3 * up, DRIFT_LIMIT_BITS) if hopeful else 0
     return frequency

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodem.model.arrays import Array, Ints, Words
-from cpmodem.model.detection.filter_bank import KernelTables
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import PORT_BITS, Design
 from cpmodem.model.fixed.detector.add_compare_select import _recurse
@@ -25,6 +24,15 @@ from .tentative_decisions import decide, new_history
 
 _METRICS_AT_ONCE = 1 << 16  # bounds the memory between the loop and the survivor
 _RING = 4  # symbols whose samples are kept: more than the tentative depth
+
+
+class _Bank(NamedTuple):
+    """The arrays of the detector's `KernelTables`. Its tuples would have the loop compiled anew for each sps."""
+
+    taps: Array
+    filters: Array
+    picks: Array
+    previous: Array
 
 
 class _Loops(NamedTuple):
@@ -62,7 +70,7 @@ class FixedReceiver:
         plan = plan_of(design)
         self.design, self.settings = design, complete_settings(design, settings)
         self._front_end, self._survivor = FrontEnd(self.settings), Survivor(design)
-        self._tables = design.bank.kernel_tables, plan.correlators, acquisition.schedule_of(plan)
+        self._tables = _Bank(*design.bank.kernel_tables[:4]), plan.correlators, acquisition.schedule_of(plan)
         self._constants = state_of(
             **self.settings,
             **{name: getattr(plan, name) for name in ("phase_bits", "gain_shift", "usual_activity")},
@@ -83,6 +91,11 @@ class FixedReceiver:
         )
         self._metrics = design.start_metrics
         self._undecided = np.empty(0, np.int64)  # `taken` of the symbols in the survivor memory
+
+    @property
+    def carrier_turns(self) -> float:
+        """The phase that the carrier loop takes off the signal now."""
+        return float(self._states[-1].phase / 2**self._constants.phase_bits)
 
     def feed(self, words: Words) -> Reception:
         samples = self._front_end.feed(as_words(words))
@@ -120,7 +133,7 @@ def _run(
     edges: State,
     oscillator: State,
     loops: _Loops,
-    bank: KernelTables,
+    bank: _Bank,
     correlators: Correlators,
     schedule: acquisition.Schedule,
     memories: _Memories,
@@ -161,7 +174,7 @@ def _run(
 
 
 @inline
-def _branch_metrics(bank: KernelTables, n: int, values: Ints, shift: int, signed: Ints, branches: Ints) -> None:
+def _branch_metrics(bank: _Bank, n: int, values: Ints, shift: int, signed: Ints, branches: Ints) -> None:
     """The detector's matched filter and branch metrics, for symbol n alone."""
     taps, picks = bank.taps, bank.picks
     section = min(n, len(taps) - 2 + n % 2)
@@ -187,13 +200,13 @@ def _steer(
     """Each stage sees the others as the symbol before left them."""
     excess, phase, timing, advance = errors
     lock, search = loops.lock, loops.search
-    locked, forget = lock.locked != 0, search.dwell == acquisition.COARSE
+    locked, searching, forget = lock.locked != 0, search.searching != 0, search.dwell == acquisition.COARSE
     frequency, gain = carrier_loop.frequency_of(loops.carrier), gain_control.gain_of(loops.gain)
 
-    gear = constants.timing_gear if locked else constants.timing_search_gear
+    gear = acquisition.gear_for(lock.calm, searching, constants.timing_gear, constants.timing_search_gear)
     correction[0] = timing_loop.steer_timing(loops.timing, timing, gear, locked, forget, constants.step)
-    gear = constants.carrier_gear if locked else constants.carrier_search_gear
-    correction[1] = carrier_loop.steer_carrier(loops.carrier, phase, gear, search.load, search.trial)
+    gear = acquisition.gear_for(lock.calm, searching, constants.carrier_gear, constants.carrier_search_gear)
+    correction[1] = carrier_loop.steer_carrier(loops.carrier, phase, gear, lock.hopeful, search.load, search.trial)
     correction[2] = gain_control.steer_gain(loops.gain, excess)
     acquisition.acquire(search, schedule, advance, frequency, gain, locked, lock.hopeful, constants.max_offset)
     limits = constants.noise_limit, constants.swing_limit, constants.usual_activity

@@ -10,24 +10,29 @@ from cpmodem.model.kernels.jit import inline
 from .arithmetic import State, averaged, state_of
 from .plan import ACTIVITY_SYMBOLS, ERROR_BITS, NOMINAL, SWING_SYMBOLS
 
-NOISE_SHIFT, SHIFT = 7, 8  # log2 of the symbols averaged: for the noise, and for the other two
-FAINT = NOMINAL // 8 - NOMINAL  # a symbol with less excess counts as a large error, or silence would look clean
-FAINT_ERROR = 1 << ERROR_BITS - 3
-NOISE_START = FAINT_ERROR << NOISE_SHIFT
+LEVEL_SHIFT, NOISE_SHIFT, SHIFT = 5, 7, 8  # log2 of the symbols averaged; the last is for swing and activity
+# A signal that the gain has yet to raise has small errors, and so has silence. These large ones stand in for them.
+FAINT = -NOMINAL // 4
+FAINT_ERROR, FAINT_SWING = 1 << ERROR_BITS - 3, 1 << ERROR_BITS - 1
+NOISE_START, SWING_START = FAINT_ERROR << NOISE_SHIFT, FAINT_SWING // 2 << SHIFT
 
 
 def new_state() -> State:
-    sums = "errors", "swung", "advances", "earlier", "change", "changed"
-    return state_of("count", "size", *sums, "swing", "activity", "hopeful", "locked", noise=NOISE_START)
+    measures = "count", "excess", "size", "errors", "swung", "advances", "earlier", "change", "changed"
+    return state_of(*measures, "level", "activity", "hopeful", "locked", "calm", noise=NOISE_START, swing=SWING_START)
 
 
 @inline
 def detect_lock(
     state: State, excess: int, error: int, advance: int, noise_limit: int, swing_limit: int, usual_activity: int
 ) -> None:
-    """Lock begins under both limits, and ends a quarter above either. `hopeful` is set below that quarter."""
+    """Lock begins under both limits, and ends a quarter above either.
+
+    `hopeful` is set below that quarter, and `calm` while in lock with the swing under its limit.
+    """
     noise, swing, activity = state.noise >> NOISE_SHIFT, state.swing >> SHIFT, state.activity >> SHIFT
     hopeful = noise < noise_limit + (noise_limit >> 2) and swing < swing_limit + (swing_limit >> 2)
+    state.calm = state.locked != 0 and swing < swing_limit
     if state.locked:
         state.locked = hopeful and activity > usual_activity >> 2
     else:
@@ -41,9 +46,11 @@ def detect_lock(
     # Noise is active too, so only what looks like a signal counts.
     state.activity = averaged(state.activity, state.changed, SHIFT) if hopeful else 0
 
-    state.size = FAINT_ERROR if excess < FAINT else abs(error)
+    faint = state.level >> LEVEL_SHIFT < FAINT
+    state.level, state.excess = averaged(state.level, state.excess, LEVEL_SHIFT), excess
+    state.size = FAINT_ERROR if faint else abs(error)
     if state.count % SWING_SYMBOLS == 0:
-        state.swung, state.errors = abs(state.errors), 0
+        state.swung, state.errors = FAINT_SWING if faint else abs(state.errors), 0
     state.changed = abs(state.change)
     if state.count == 0:
         state.change, state.earlier, state.advances = state.advances - state.earlier, state.advances, 0

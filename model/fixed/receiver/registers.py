@@ -18,10 +18,11 @@ from .front_end import CENTRE_BITS
 from .plan import ERROR_BITS, GEARS, SWING_SYMBOLS, plan_of
 
 MAX_OFFSET = 0.24  # symbol rates
-# Noise bandwidths in symbol rates, in lock. The search takes the carrier's twice as wide, and the clock's four times.
+# Noise bandwidths in symbol rates, in lock
 CARRIER_BANDWIDTH, TIMING_BANDWIDTH = 0.005, 0.0012
 _BANDWIDTH_PER_GAIN = 0.32
-_DC_SYMBOLS = 4096
+_SHORT_DELAY = 15  # symbols; with a longer loop, gear 0 rings
+_DC_SYMBOLS = 16_384  # a quarter of this costs 0.06 dB more
 _NOISE_MARGIN, _SWING_MARGIN = 1.5, 1.45  # over their values at a BER of 1e-3
 _GEAR_BITS = (GEARS - 1).bit_length()
 _OFFSET_BITS = carrier_loop.FREQUENCY_BITS - 3
@@ -35,9 +36,9 @@ _SETTINGS = (
     ("step", _MOST_STEP.bit_length(), False, "Kept samples for each of the detector's, times 2^24; at least 2^23"),
     ("max_offset", _OFFSET_BITS, False, "The search stays this near the centre; in the unit of `frequency`"),
     ("carrier_gear", _GEAR_BITS, False, "In lock, the carrier loop's bandwidth is 0.02 symbol rates / 2^this"),
-    ("carrier_search_gear", _GEAR_BITS, False, "The same, out of lock"),
+    ("carrier_search_gear", _GEAR_BITS, False, "The same, in the search"),
     ("timing_gear", _GEAR_BITS, False, "In lock, the timing loop's is 0.02 symbol rates / 2^this / (step / 2^24)"),
-    ("timing_search_gear", _GEAR_BITS, False, "The same, out of lock"),
+    ("timing_search_gear", _GEAR_BITS, False, "The same, in the search"),
     ("dc_time", 5, False, "DC is the mean of 2^this samples, up to 2^24; below 6 none is removed"),
     ("noise_limit", ERROR_BITS - 1, False, "Lock needs a mean phase error below this, in 128 units of `noise`"),
     ("swing_limit", ERROR_BITS + 1, False, "Lock needs the mean sum of 8 phase errors below this, in the same unit"),
@@ -157,9 +158,9 @@ def settings_for(
         "step": min(round(step * resampler.ONE), _MOST_STEP),
         "max_offset": round(in_symbol_rates("max_offset", max_offset, 0.1, 0, MAX_OFFSET) * plan.symbol_rate),
         "carrier_gear": carrier,
-        "carrier_search_gear": min(carrier, 1),
+        "carrier_search_gear": 0 if plan.loop_delay <= _SHORT_DELAY else min(carrier, 1),
         "timing_gear": timing,
-        "timing_search_gear": min(timing, max(0, 2 - round(math.log2(step)))),
+        "timing_search_gear": min(timing, max(0, 1 - round(math.log2(step)))),
         "dc_time": min(round(math.log2(_DC_SYMBOLS * ratio * design.sps)), dc_removal.LONGEST) if remove_dc else 0,
         "noise_limit": round(_NOISE_MARGIN * plan.usual_noise),
         "swing_limit": round(_SWING_MARGIN * plan.usual_noise * math.sqrt(SWING_SYMBOLS)),

@@ -1,0 +1,115 @@
+"""The receiver's model on a channel that shares no code with it."""
+
+import numpy as np
+import pytest
+import strategies
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from receiver_link import Link
+
+import cpmodem
+from cpmodem import Design, InputError
+from cpmodem.model.fixed.receiver import registers
+from cpmodem.model.fixed.receiver.core import FixedReceiver
+from cpmodem.model.fixed.receiver.reception import Reception
+from cpmodem.model.fixed.receiver.registers import settings_for
+
+DESIGN = Design("precoded:2REC:1/4")
+
+
+def errors_at_the_end(link, reception, symbols=2000, earlier_samples=0):
+    """They must be in lock, and are aligned by their sample numbers alone."""
+    assert reception.locked[-symbols:].all()
+    first = round(link.symbol_at(reception.starts[-symbols] - earlier_samples))
+    return link.wrong_bits(reception.labels[-symbols:], first).sum()
+
+
+@pytest.mark.parametrize("ppm", [-100, 0, 100])
+def test_it_works_with_nothing_written(ppm):
+    link = Link(DESIGN.format, 1, 14, amplitude=DESIGN.amplitude, ppm=ppm)
+    assert errors_at_the_end(link, FixedReceiver(DESIGN).feed(link.run(20_000)), 14_000) == 0
+
+
+@settings(max_examples=15)
+@given(st.floats(0, 6), st.floats(-0.1, 0.1), st.floats(-0.3, 0.3), st.floats(-30, 0), st.booleans())
+def test_it_finds_any_signal_and_says_what_it_found(octaves, offset, centre, level, invert):
+    design, ratio = Design("binary:2REC:1/2"), 4 * 2**octaves
+    link = Link(design.format, 2, 14, ratio, offset=offset, centre=centre * ratio, ppm=80, dc=0.2j, invert=invert)
+    link.amplitude = 30_000 / (1.2 + 4 * link.sigma) * 10 ** (level / 20)
+    chosen = settings_for(design, ratio * 1e3, 1e3, centre=centre * ratio * 1e3, invert=invert)
+    reception = FixedReceiver(design, chosen).feed(link.run(10_000))
+    assert errors_at_the_end(link, reception) == 0
+    status = {name: values[-2000:].mean() for name, values in reception.status.items()}
+    assert registers.offset_hz(design, chosen, status["frequency"], 1e3) == pytest.approx(offset * 1e3, abs=0.1)
+    assert registers.clock_ppm(chosen, status["clock_error"]) == pytest.approx(80, abs=25)
+    dbfs = 20 * np.log10(link.amplitude / 32768)
+    assert registers.level_dbfs(design, chosen, status["gain"]) == pytest.approx(dbfs, abs=0.4)
+    assert registers.ebn0_db(design, status["noise"]) == pytest.approx(14, abs=0.8)
+
+
+@pytest.mark.parametrize(
+    ("name", "sps"),
+    [("precoded:1REC:1/3", 3), ("precoded:3RC:1/4", 2), ("binary:2RC:7/10", 8), ("quaternary:1REC:2/7", 4)],
+)
+def test_other_formats(name, sps):
+    design = Design(name, sps)
+    link = Link(name, 3, cpmodem.min_distance(name).ebn0_db(1e-8), 2.3 * sps, offset=-0.07, ppm=-100)
+    assert (
+        errors_at_the_end(link, FixedReceiver(design, settings_for(design, 2.3 * sps, 1)).feed(link.run(14_000))) == 0
+    )
+
+
+@settings(max_examples=10)
+@given(strategies.cuts)
+def test_chunks_change_nothing(shares):
+    chosen, words = settings_for(DESIGN, 21, 1), Link(DESIGN.format, 4, 9, 21).run(10_000)
+    receiver = FixedReceiver(DESIGN, chosen)
+    parts = [receiver.feed(chunk) for chunk in [*words[:9, None], *strategies.chunks(words[9:], shares)]]
+    assert Reception.joined(parts) == FixedReceiver(DESIGN, chosen).feed(words)
+
+
+def test_it_loses_little_under_drift():
+    """The reference has a BER of 1e-3 at 8.3 dB, and 1.6e-3 at 8."""
+    link = Link(DESIGN.format, 5, 8.3, 4.4, offset=-0.1, drift=1.6e-6, ppm=100)  # it turns back after 125,000 symbols
+    reception = FixedReceiver(DESIGN, settings_for(DESIGN, 4.4, 1)).feed(link.run(120_000))
+    assert 0.8e-3 < errors_at_the_end(link, reception, 110_000) / 110_000 < 1.6e-3
+
+
+@pytest.mark.parametrize("ebn0_db", [8.3, 100])
+def test_a_fade_drops_the_lock_and_it_is_soon_back(ebn0_db):
+    link, receiver = Link(DESIGN.format, 6, ebn0_db, offset=0.08), FixedReceiver(DESIGN)
+    assert receiver.feed(link.run(10_000)).locked[-1]
+    assert not receiver.feed(link.run(500, signal=0)).locked[200:].any()
+    assert receiver.feed(link.run(2000)).locked[1000:].all()
+
+
+@pytest.mark.parametrize("name", ["precoded:2REC:1/4", "binary:2REC:1/4", "quaternary:1REC:1/4"])
+def test_it_does_not_lock_on_noise_silence_or_a_carrier(name):
+    receiver = FixedReceiver(Design(name))
+    for seed, offset in enumerate([0.002, 0.05, -0.125, 0.25]):
+        for ebn0_db, signal in [(10, 0), (100, 1), (100, 0), (12, 1)]:
+            words = Link(name, seed, ebn0_db, offset=offset).run(6000, signal, modulated=False)
+            assert not receiver.feed(words).locked.any()
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        [[0, 0]],
+        [[32767, -32768]],
+        [[32767, 32767], [-32768, -32768]],
+        32767 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]).repeat(3, 0),
+    ],
+)
+def test_no_input_leaves_it_stuck(pattern):
+    link, receiver = Link(DESIGN.format, 7, 14, amplitude=500, offset=-0.09), FixedReceiver(DESIGN)
+    receiver.feed(np.resize(np.array(pattern, np.int16), (240_000, 2)))
+    assert errors_at_the_end(link, receiver.feed(link.run(30_000)), earlier_samples=240_000) == 0
+
+
+def test_wrong_input_is_refused():
+    for words in (np.zeros(8, np.int16), np.zeros((8, 2)), [[0, 0]]):
+        with pytest.raises(InputError, match="int16"):
+            FixedReceiver(DESIGN).feed(words)
+    with pytest.raises(InputError, match="pass Design"):
+        FixedReceiver("precoded:2REC:1/4")

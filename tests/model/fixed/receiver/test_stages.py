@@ -1,0 +1,65 @@
+"""The stages against the float operations that they stand for."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cpmodem import Design
+from cpmodem.model.fixed.receiver import error_detectors, resampler
+from cpmodem.model.fixed.receiver.front_end import FrontEnd
+from cpmodem.model.fixed.receiver.plan import NOMINAL, SYMBOL_LATE, plan_of
+from cpmodem.model.fixed.receiver.registers import complete_settings
+
+DESIGN = Design("precoded:2REC:1/4")
+
+
+def through_front_end(samples, **settings):
+    words = np.stack([samples.real, samples.imag], axis=1).round().astype(np.int16)
+    return FrontEnd(complete_settings(DESIGN, settings)).feed(words) @ [0.5, 0.5j]
+
+
+@given(st.integers(-(2**31), 2**31 - 1), st.integers(0, 7), st.booleans())
+def test_the_front_end_mixes_mirrors_filters_and_decimates(centre, decimation, invert):
+    n, kept = np.arange(2048), 2**decimation
+    samples = np.random.default_rng(0).integers(-32768, 32768, (len(n), 2)) @ [1, 1j]
+    expected = samples * np.exp(-2j * np.pi * centre / 2**32 * n)
+    expected = 1j * expected.conj() if invert else expected
+    for _ in range(3):
+        expected = np.convolve(expected, np.ones(kept) / kept)[: len(n)]
+    result = through_front_end(samples, centre=centre, decimation=decimation, invert=int(invert), dc_time=0)
+    assert np.abs(result - expected[kept - 1 :: kept]).max() < 46341 * 2 * np.pi / 1024 + 8  # a row of the table
+
+
+def test_dc_goes_soon_after_the_start_and_after_an_overload():
+    tone = 1000 * np.exp(0.1j * np.arange(12_000))
+    samples = np.concatenate([tone + 3000 - 2000j, np.full(100_000, 32767 + 32767j), tone - 500])
+    result = through_front_end(samples)
+    assert np.abs(result[4000:12_000] - tone[4000:]).max() < 50
+    assert np.abs(result[-4000:] - tone[-4000:]).max() < 50
+
+
+@given(st.floats(0.5, 4))
+def test_the_resampler_gives_areas(step):
+    samples, step = np.random.default_rng(1).integers(-90_000, 90_000, (250, 2)), round(step * 2**24)
+    state, at, areas = resampler.new_state(), 0, []
+    for _ in range(60):
+        at = resampler.reach_edge(state, samples, at)
+        areas.append(resampler.cut(state, step)[0])
+    edges = np.interp(np.arange(60) * step / 2**24, np.arange(251), np.append(0, np.cumsum(samples[:, 0])))
+    assert np.abs(4 * np.array(areas[1:]) - np.diff(edges)).max() < 2 * 90_000 / 1024 + 8
+
+
+@pytest.mark.parametrize("design", [DESIGN, Design("binary:3RC:2/3", sps=5), Design("quaternary:1REC:1/5", sps=2)])
+def test_the_error_detectors_read_gain_phase_and_timing(design):
+    plan, t = plan_of(design), np.arange(design.sps) / design.sps
+
+    def mean_errors(gain=1, phase=0, late=0):
+        waveforms = gain * design.amplitude * np.exp(1j * (design.trellis.phases(t + late)[-2:] + phase))
+        words = waveforms.reshape(2, -1, design.sps, 1).view(float).round().astype(np.int16)
+        places = np.ndindex(words.shape[:2])
+        return np.mean([error_detectors.detect_errors(plan.correlators, words[p, b], b, p) for p, b in places], axis=0)
+
+    assert mean_errors(gain=1.2)[0] / NOMINAL == pytest.approx(0.2, abs=0.01)
+    assert mean_errors(phase=-0.2)[1] / plan.radian == pytest.approx(np.sin(-0.2), abs=0.01)
+    assert mean_errors(late=0.1)[2] / SYMBOL_LATE == pytest.approx(-0.1, abs=0.01)

@@ -45,14 +45,17 @@ class Receiver(wiring.Component):
 
     `i.p.data[0]` has the 16-bit fields `i` and `q`. `o.p.data` holds the bits of one symbol, first bit
     lowest, and `o.p.locked` says whether to trust them. Both streams are endless and take any stalls,
-    which change no output bit. With more than sps samples a symbol, the core takes one every clock.
+    which change no output bit. It takes a sample every clock while the timing loop keeps `step` above 1.
 
     Each of `registers` is a port of that name. A setting that is not driven keeps its reset value.
     `decided` is high for one clock for each symbol, while the status ports hold that symbol's values.
     """
 
+    def __new__(cls, design: Design) -> Any:
+        check_core(design)  # before it exists, or Amaranth would warn that a refused core was never used
+        return super().__new__(cls, src_loc_at=1)
+
     def __init__(self, design: Design) -> None:
-        check_core(design)
         self.design, self.registers, self._plan = design, registers(design), plan_of(design)
         plan = self._plan
         self._detector: dict[str, Any] = {

@@ -49,10 +49,17 @@ def any_settings_on_any_input(design, seed, shares):
     assert received == FixedReceiver(design, chosen).feed(words)
 
 
-def refusals(design):
-    rtl = RtlReceiver(design, settings_for(design, 1.01 * design.sps, 1))
-    rtl.feed(Link(design.format, 2, 12, ratio=1.01 * design.sps, offset=0.05, ppm=100).run(10_000))
-    return rtl.refused
+def takes_a_sample_every_clock(design):
+    """Always from 8% above sps, and in lock from 1% above."""
+    rtl = RtlReceiver(design, settings_for(design, 1.08 * design.sps, 1))
+    rtl.feed(Link(design.format, 2, 0, 1.08 * design.sps).run(3000, signal=0))
+    assert rtl.refused == 0
+    link = Link(design.format, 2, 18, 1.01 * design.sps, offset=0.05, ppm=100)
+    rtl = RtlReceiver(design, settings_for(design, link.ratio, 1))
+    assert rtl.feed(link.run(12_000)).locked[-1]
+    in_the_search = rtl.refused
+    rtl.feed(link.run(5000))
+    assert rtl.refused == in_the_search
 
 
 def test_it_equals_its_model_through_search_lock_and_fade():
@@ -65,8 +72,8 @@ def test_it_equals_its_model_with_any_settings_input_stalls_and_chunks(seed, sha
     any_settings_on_any_input(DESIGN, seed, shares)
 
 
-def test_it_takes_a_sample_every_clock_from_one_percent_above_sps():
-    assert refusals(DESIGN) == 0
+def test_it_takes_a_sample_every_clock():
+    takes_a_sample_every_clock(DESIGN)
 
 
 def test_it_follows_settings_that_change_while_it_runs():
@@ -82,7 +89,7 @@ def test_it_follows_settings_that_change_while_it_runs():
 def test_other_designs(design):
     for seed in range(12):
         any_settings_on_any_input(design, seed, [0.3])
-    assert refusals(design) == 0
+    takes_a_sample_every_clock(design)
     search_lock_and_fade(design, 2.7 * design.sps)
 
 

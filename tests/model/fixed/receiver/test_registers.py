@@ -1,3 +1,4 @@
+import doctest
 from pathlib import Path
 
 import pytest
@@ -16,8 +17,10 @@ def test_registers_have_words_of_their_own_and_hold_their_reset_values():
     assert all(r.width <= 32 and r.limits[0] <= r.reset <= r.limits[1] for r in listed)
 
 
-def test_the_manual_lists_every_register():
-    manual = (Path(__file__).parents[4] / "docs/receiver.md").read_text()
+def test_the_manual_lists_every_register_and_its_example_runs():
+    path = Path(__file__).parents[4] / "docs/receiver.md"
+    manual, result = path.read_text(), doctest.testfile(str(path), module_relative=False)
+    assert result.attempted and not result.failed
     assert not [r.name for r in registers(DESIGN) if f"| 0x{r.address:02X} | `{r.name}` | {r.width}" not in manual]
 
 

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from cpmodem.model.errors import JobFailed as JobFailed
     from cpmodem.model.fixed.design import Design as Design
     from cpmodem.model.signal.format import Format as Format
+    from cpmodem.model.signal.impairments import Impairments as Impairments
     from cpmodem.paper.report import reproduce_paper as reproduce_paper
     from cpmodem.storage.design_file import load_design as load_design
     from cpmodem.storage.design_file import save_design as save_design

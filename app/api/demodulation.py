@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from cpmodem.engines import Modem, format_of
 from cpmodem.model.checks import as_samples, check_finite
-from cpmodem.reception.demodulator import Demodulator, Part, Span, SyncWord
+from cpmodem.reception.demodulator import Demodulator, Span, SyncWord
+from cpmodem.reception.pieces import Part
 from cpmodem.reception.setting import Setting
 from cpmodem.recordings.iq_files import input_files, open_recording
 from cpmodem.recordings.metadata import check_format
@@ -43,6 +44,9 @@ def demodulate(
     the burst, from `before` bits ahead of the word. `centre` is the signal's frequency less the
     recording's, in hertz, and `max_offset` how far from it to search, in symbol rates. Without the
     two rates, there are `sps` samples a symbol.
+
+    The engines `fixed` and `rtl` run the receiver core on a stream. It takes thousands of symbols to
+    lock, so with a sync word they are the detector core behind the float synchroniser.
     """
     word = SyncWord.of(format_of(fmt), sync_word, before, length)
     setting = Setting.of(fmt, "an array", Metadata(), sample_rate, symbol_rate, sps, centre, max_offset)
@@ -91,10 +95,10 @@ def demodulate_file(
         def parts() -> Iterator[Part]:
             for part in demodulator.parts(source.chunks, keep_surveying=bool(image)):
                 if text:
-                    text.write((part.bits + np.uint8(ord("0"))).tobytes() + b"\n" * part.piece.last)
+                    text.write((part.bits + np.uint8(ord("0"))).tobytes() + b"\n" * part.trace.last)
                     text.flush()
                 if image:
-                    picture.see(part.piece)
+                    picture.see(part.trace)
                 yield part
 
         spans = []

@@ -14,6 +14,7 @@ def add_arguments(parser: options.Parser) -> None:
     )
     options.add_ber_limits(parser, "1e8")
     options.add_sweep(parser)
+    options.add_impairments(parser)
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -26,6 +27,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         engines=[name.strip() for name in arguments.engine.lower().split(",")],
         errors=arguments.errors,
         max_bits=arguments.max_bits,
+        impairments=options.impairments(arguments),
         seed=arguments.seed,
         sps=arguments.sps,
         jobs=arguments.jobs,

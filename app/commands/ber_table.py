@@ -8,7 +8,7 @@ from cpmodem.results.ber import BerCurves, BerPoint
 
 from .terminal import Terminal
 
-_ROW = "{:>7}  {:<6}{:>16}{:>10}{:>11}  {:<22}{}"
+_ROW = "{:>7}  {:<10}{:>14}{:>10}{:>11}  {:<22}{:<15}{:>6}{:>13}"
 
 
 def _loss(point: BerPoint) -> str:
@@ -23,7 +23,8 @@ class BerTable:
         line = self._terminal.line
         if point.format != self._format:
             line("\n" * bool(self._format) + f"{point.format}: {self._settings}")
-            line(_ROW.format("Eb/N0", "engine", "bits", "errors", "BER", "95% interval", "loss (dB)"))
+            lock = ("", "") if point.slips is None else ("slips", "out of lock")
+            line(_ROW.format("Eb/N0", "engine", "bits", "errors", "BER", "95% interval", "loss (dB)", *lock).rstrip())
             self._format = point.format
         low, high = point.ci95
         rate, interval = (
@@ -37,6 +38,7 @@ class BerTable:
             rate,
             interval,
             _loss(point),
+            *("" if count is None else f"{count:,}" for count in (point.slips, point.bits_out_of_lock)),
         )
         line(_ROW.format(*row).rstrip())
 

@@ -10,6 +10,7 @@ from cpmodem.engines import ENGINES, Modem, sps_of
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import Design
 from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.impairments import Impairments
 from cpmodem.storage.design_file import load_design
 from cpmodem.storage.files import STANDARD_STREAM, FileName, refuse_overwrite
 
@@ -23,6 +24,14 @@ _WORD_LENGTHS = {
     "decision_depth": "symbols seen before one is decided",
     "output_bits": "top bits of I and Q that the transmitter drives",
     "phase_bits": "resolution of the transmitter's phase",
+}
+_IMPAIRMENTS = {
+    "offset": ("X", "of the carrier, in symbol rates"),
+    "drift": ("X", "what the offset gains a symbol"),
+    "walk": ("DEGREES", "of the carrier's phase, rms over 100 symbols"),
+    "ppm": ("X", "error of the symbol clock"),
+    "level_dbfs": ("DB", "of the signal at the converter (default -20)"),
+    "ratio": ("X", "the converter's samples a symbol (default 1.25 sps)"),
 }
 
 
@@ -142,6 +151,18 @@ def add_ber_limits(parser: Parser, max_bits: str) -> None:
         "--max-bits", type=count, default=max_bits, metavar="N", help=f"or at N bits (default {max_bits})"
     )
     add_sweep_out(parser, "JSON, CSV and a plot")
+
+
+def add_impairments(parser: Parser, names: Iterable[str] = _IMPAIRMENTS) -> None:
+    group = parser.add_argument_group("impairments (with any of them, receivers take the place of the detectors)")
+    for name in names:
+        metavar, meaning = _IMPAIRMENTS[name]
+        group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=meaning)
+
+
+def impairments(arguments: Arguments) -> Impairments | None:
+    given = {name: value for name in _IMPAIRMENTS if (value := getattr(arguments, name, None)) is not None}
+    return Impairments(**given) if given else None
 
 
 def add_sweep_out(parser: Parser, what: str) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cpmodem.model.arrays import Bits
 from cpmodem.model.sync.bursts import Bursts
 from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.piece import Piece
 from cpmodem.model.sync.tape import Tape
-from cpmodem.model.sync.tracker import Piece
 from cpmodem.reception.pieces import PieceDetector
 
 from .frame import TAIL_SYMBOLS, Header, ends_in_tail, frame_symbols, preamble, read_header, starts_with_preamble

@@ -61,7 +61,7 @@ def _detected(frames: Iterable[Found], detector: PieceDetector) -> Iterator[tupl
 
 
 def _judge(frame: Found, bits: Bits, front: FrontEnd, assembly: Assembly) -> FrameReport:
-    piece, swapped, header = frame
+    trace, swapped, header = frame.piece.trace, frame.swapped, frame.header
     problem = None
     if header is None:
         problem = "header damaged"
@@ -74,8 +74,8 @@ def _judge(frame: Found, bits: Bits, front: FrontEnd, assembly: Assembly) -> Fra
     else:
         assembly.add(header, payload)
     position, length = (header.position, header.length) if header else (None, None)
-    sample = piece.times.item(0) * front.ratio
-    return FrameReport(sample, piece.frequency, piece.ebn0_db, swapped, not problem, position, length, problem)
+    sample = trace.times.item(0) * front.ratio
+    return FrameReport(sample, trace.frequency, trace.ebn0_db, swapped, not problem, position, length, problem)
 
 
 def _advice(reports: list[FrameReport], setting: Setting, survey: Survey) -> str:

@@ -3,22 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpmodem.engines import Modem
+from cpmodem.engines import Modem, check_engine
 from cpmodem.model.arrays import Bits, Samples
 from cpmodem.model.checks import as_bits, whole_number
 from cpmodem.model.errors import InputError
 from cpmodem.model.signal.format import Format
 from cpmodem.model.sync.blind import BlindSynchroniser
 from cpmodem.model.sync.survey import Survey
-from cpmodem.model.sync.tracker import Piece
 from cpmodem.model.sync.word_spans import word_spans
 
-from .pieces import PieceDetector
+from .core_receiver import CoreReceiver
+from .pieces import Part, PieceDetector
 from .setting import Setting
 
 _WORD_BITS, _MOST_BITS = (16, 4096), 1_000_000
@@ -33,13 +32,6 @@ class Span:
     bits: Bits = field(repr=False)
     offset_hz: float | None  # the mean, from the centre that was given; None if the symbol rate is unknown
     ebn0_db: float
-
-
-class Part(NamedTuple):
-    """Of a span."""
-
-    piece: Piece
-    bits: Bits
 
 
 @dataclass(frozen=True)
@@ -71,9 +63,18 @@ class SyncWord:
 class Demodulator:
     def __init__(self, modem: Modem, sps: int | None, engine: str, setting: Setting, word: SyncWord | None) -> None:
         self.setting, self._word, self.survey = setting, word, Survey(setting.front.ratio)
-        self._detector = PieceDetector(engine, modem, sps, setting.front)
+        in_core = check_engine(engine) != "float" and word is None
+        self._engine = (CoreReceiver if in_core else PieceDetector)(engine, modem, sps, setting.front)
 
     def parts(self, chunks: Iterable[Samples], keep_surveying: bool = False) -> Iterator[Part]:
+        for part in self._parts(chunks):
+            self.survey.active = keep_surveying
+            yield part
+
+    def _parts(self, chunks: Iterable[Samples]) -> Iterator[Part]:
+        if isinstance(self._engine, CoreReceiver):
+            yield from self._engine.parts(chunks, self.survey.watch)
+            return
         front, word = self.setting.front, self._word
         tape, size, cut = front.open(chunks, self.survey.watch), front.format.bits_per_symbol, slice(None)
         if word is None:
@@ -84,21 +85,20 @@ class Demodulator:
             labels, symbols = front.format.mapping.to_labels(word.bits), cut.stop and -(-cut.stop // size)
             pieces = word_spans(front, tape, labels, (word.before + spare) // size, symbols)
         for piece in pieces:
-            self.survey.active = keep_surveying
-            yield Part(piece, self._detector.detect([piece])[0][cut])
+            yield Part(piece.trace, self._engine.detect([piece])[0][cut])
 
     def spans(self, parts: Iterable[Part], keep_bits: bool = True) -> Iterator[Span]:
         ratio, rate = self.setting.front.ratio, self.setting.symbol_rate
         kept, symbols, turns, noise = list[Bits](), 0, 0.0, 0.0
-        for piece, bits in parts:
+        for trace, bits in parts:
             if not symbols:
-                start = max(0, round(piece.times.item(0) * ratio))
+                start = max(0, round(trace.times.item(0) * ratio))
             kept += [bits] * keep_bits
-            count = len(piece.times)
+            count = len(trace.times)
             symbols = symbols + count
-            turns = turns + count * piece.frequency
-            noise = noise + count / 10 ** (piece.ebn0_db / 10)
-            if piece.last:
-                end, offset = round((piece.times.item(-1) + 1) * ratio), rate and turns / symbols * rate
+            turns = turns + count * trace.frequency
+            noise = noise + count / 10 ** (trace.ebn0_db / 10)
+            if trace.last:
+                end, offset = round((trace.times.item(-1) + 1) * ratio), rate and turns / symbols * rate
                 yield Span(start, end, np.concatenate([bits[:0], *kept]), offset, -10 * math.log10(noise / symbols))
                 kept, symbols, turns, noise = [], 0, 0.0, 0.0

@@ -1,6 +1,7 @@
 """Synchronised pieces through an engine."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,15 @@ from cpmodem.model.arrays import Bits, Samples
 from cpmodem.model.detection.viterbi import FloatDetector
 from cpmodem.model.signal.trellis import trellis_of
 from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.piece import Piece, Trace
 from cpmodem.model.sync.resampler import Resampler, lowpass
-from cpmodem.model.sync.tracker import Piece
+
+
+class Part(NamedTuple):
+    """Of a span."""
+
+    trace: Trace
+    bits: Bits
 
 
 class PieceDetector:

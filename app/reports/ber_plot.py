@@ -16,6 +16,7 @@ from .figures import COLOURS, EBN0_LABEL, new_figure
 
 _ENGINES: dict[str, dict[str, Any]] = {
     "float": {"marker": "o", "markersize": 8, "markerfacecolor": "none"},
+    "float-sync": {"marker": "D", "markersize": 4},
     "fixed": {"marker": "x", "markersize": 6},
     "rtl": {"marker": "+", "markersize": 11},
     "board": {"marker": "s", "markersize": 4},
@@ -28,10 +29,8 @@ def draw_curves(panel: Any, points: Sequence[BerPoint], colours: dict[str, str])
     keys: dict[str, dict[str, Any]] = {}
     for name, colour in colours.items():
         own = sorted((point for point in points if point.format == name), key=lambda point: point.ebn0_db)
-        distance, x = (
-            distance_of(Format.parse(name)),
-            np.linspace(own[0].ebn0_db - 0.3, own[-1].ebn0_db + 0.3),
-        )
+        distance = distance_of(Format.parse(name))
+        x = np.linspace(own[0].ebn0_db - 0.3, own[-1].ebn0_db + 0.3)
         asymptotes = {"the paper's asymptote": (False, "--")}
         if distance.weight(all_events=True) > 1.05 * distance.weight():
             asymptotes["with all nearest events"] = True, ":"

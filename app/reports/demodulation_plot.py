@@ -7,8 +7,8 @@ import numpy as np
 
 from cpmodem.model.arrays import Floats
 from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.piece import Trace
 from cpmodem.model.sync.survey import Survey
-from cpmodem.model.sync.tracker import Piece
 
 from .figures import COLOURS, EBN0_LABEL, new_figure, to_png
 from .reception_plot import draw_spectrum
@@ -23,17 +23,17 @@ class DemodulationPlot:
         self._rows: Floats = np.empty((0, 5))
         self._step, self._span, self._symbols, self._origin = _STEP, 0, 0, 0.0
 
-    def see(self, piece: Piece) -> None:
+    def see(self, trace: Trace) -> None:
         """Keeps a bounded summary of it."""
-        count = len(piece.times)
+        count = len(trace.times)
         if not self._symbols:
-            self._origin = piece.times[0]
+            self._origin = trace.times[0]
         edges = np.linspace(0, count - 1, 1 + math.ceil(count / self._step)).astype(int)
-        frequencies = np.diff(piece.phases[edges]) / np.maximum(np.diff(edges), 1) / math.tau
-        slip = piece.times[edges] - (self._origin + self._symbols + edges)
-        columns = piece.times[edges], np.append(frequencies, frequencies[-1]), slip, piece.ebn0_db, self._span
+        frequencies = np.gradient(trace.phases[edges], edges) / math.tau if count > 1 else 0
+        slip = trace.times[edges] - (self._origin + self._symbols + edges)
+        columns = trace.times[edges], frequencies, slip, trace.ebn0_db, self._span
         self._rows = np.concatenate([self._rows, np.column_stack(np.broadcast_arrays(*columns))])
-        self._span, self._symbols = (self._span + 1, 0) if piece.last else (self._span, self._symbols + count)
+        self._span, self._symbols = (self._span + 1, 0) if trace.last else (self._span, self._symbols + count)
         if len(self._rows) > 2 * _MOST_POINTS:
             self._rows, self._step = self._rows[::2], 2 * self._step
 

@@ -8,8 +8,8 @@ from scipy import signal
 
 from cpmodem.model.arrays import Floats, Samples
 from cpmodem.model.sync.front_end import FrontEnd
+from cpmodem.model.sync.piece import Piece
 from cpmodem.model.sync.survey import Survey
-from cpmodem.model.sync.tracker import Piece
 
 from .figures import COLOURS, new_figure, to_png
 
@@ -37,7 +37,7 @@ class ReceptionPlot:
     def see(self, frame: Piece) -> None:
         """Keeps a bounded summary of it."""
         if len(self._carriers) < _FRAMES_SHOWN:
-            self._carriers.append(signal.detrend(frame.phases))
+            self._carriers.append(signal.detrend(frame.trace.phases))
         if self._preamble is None:
             sps = self._front.sps
             self._preamble = frame.samples[frame.wanted.start * sps :][: _SYMBOLS_SHOWN * sps].copy()

@@ -24,20 +24,30 @@ class BerPoint:
     ci95: tuple[float, float]
     loss_db: float | None = None  # against the float engine
     loss_ci95_db: float | None = None  # plus or minus
+    slips: int | None = None  # of the symbol timing, where a receiver had to find it
+    bits_out_of_lock: int | None = None  # they count as zeros, so half of them are among the errors
 
     @classmethod
     def of(
-        cls, fmt: Format, engine: str, ebn0_db: float, counts: Counts, loss: tuple[float, float] | None = None
+        cls,
+        fmt: Format,
+        engine: str,
+        ebn0_db: float,
+        counts: Counts,
+        loss: tuple[float, float] | None = None,
+        *lock: int,
     ) -> "BerPoint":
         interval = confidence_interval(counts, distance_of(fmt).bit_errors)
         rate = counts.errors / counts.bits
-        return cls(str(fmt), engine, ebn0_db, counts.bits, counts.errors, rate, interval, *(loss or ()))
+        return cls(
+            str(fmt), engine, ebn0_db, counts.bits, counts.errors, rate, interval, *(loss or (None, None)), *lock
+        )
 
     def row(self) -> dict[str, Any]:
         """For CSV. The rate is left empty where there were no errors."""
         row = asdict(self) | {"ber": self.ber or None, "ci95_low": self.ci95[0], "ci95_high": self.ci95[1]}
-        del row["ci95"]
-        return row
+        left_out = ("ci95", *["slips", "bits_out_of_lock"] * (self.slips is None))
+        return {name: value for name, value in row.items() if name not in left_out}
 
 
 @dataclass(frozen=True)

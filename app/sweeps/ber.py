@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
 from numbers import Real
+from typing import Any
 
 from cpmodem.engines import ENGINES, Modem, check_engine, design_of, format_of, sps_of
 from cpmodem.model.analysis.distance import distance_of
@@ -10,6 +12,7 @@ from cpmodem.model.checks import check_decibels, check_seed, whole_number
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import Design
 from cpmodem.model.signal.format import Format
+from cpmodem.model.signal.impairments import Impairments
 from cpmodem.progress import Progress, silent
 from cpmodem.results.ber import BerCurves, BerPoint
 from cpmodem.storage.files import FileName
@@ -60,6 +63,7 @@ def points_of(experiment: Experiment, tally: Tally) -> list[BerPoint]:
             experiment.ebn0_db,
             tally.counts(experiment, k),
             tally.loss(experiment, k) if k and against_float else None,
+            *tally.sums[k][3:],
         )
         for k, (engine, _) in enumerate(experiment.detectors)
     ]
@@ -72,6 +76,7 @@ def measure_ber(
     engines: str | Sequence[str] = ("float", "fixed"),
     errors: int = 1000,
     max_bits: int = 10**8,
+    impairments: Impairments | None = None,
     seed: int = 0,
     sps: int | None = None,
     jobs: int | None = None,
@@ -83,24 +88,33 @@ def measure_ber(
     """Each point runs until every engine has `errors` errors, or for `max_bits` bits.
 
     All engines see the same bits and noise. With `out`, progress is saved and a second call resumes.
+
+    With `impairments`, `fixed` and `rtl` are the receiver core, and `float` gives two curves: one with
+    carrier and timing known, and `float-sync` with the synchroniser of `demodulate`.
     """
     chosen = {check_engine(name) for name in ([engines] if isinstance(engines, str) else engines)}
     if not chosen:
         raise InputError(f"no engine is given: choose from {', '.join(ENGINES)}")
     names = sorted(chosen, key=ENGINES.index)
-    errors, max_bits = (
-        whole_number("errors", errors, 1, MAX_COUNT),
-        whole_number("max_bits", max_bits, 1, MAX_COUNT),
-    )
+    kind, extras = Experiment, dict[str, Any]()
+    if impairments is not None:
+        from .receiver_frames import SYNCHRONISED_FLOAT, ReceiverExperiment
+
+        if not isinstance(impairments, Impairments):
+            raise InputError(f"impairments must be an Impairments, as in Impairments(offset=0.05), not {impairments!r}")
+        kind, extras = ReceiverExperiment, {"impairments": impairments}
+        names[1:1] = [SYNCHRONISED_FLOAT] * ("float" in chosen)
+    errors = whole_number("errors", errors, 1, MAX_COUNT)
+    max_bits = whole_number("max_bits", max_bits, 1, MAX_COUNT)
     values = None if ebn0_db is None else ebn0_list(ebn0_db)
     experiments, modems = [], []
     for given in several(formats):
         rate = sps_of(given, sps)
-        modem = format_of(given) if names == ["float"] else design_of(given, rate)
+        modem = format_of(given) if chosen == {"float"} else design_of(given, rate)
         modems.append(describe(modem, rate))
         detectors = tuple((name, modem) for name in names)
         for value in ebn0_points(format_of(modem), values):
-            experiments.append(Experiment(detectors, rate, value, check_seed(seed), max_bits))
+            experiments.append(kind(detectors, rate, value, check_seed(seed), max_bits, **extras))
         progress(f"preparing {format_of(modem)}", None)
         run_frames(experiments[-1], 0, 1)  # compiles once for all local workers, and refuses what cannot run
 
@@ -108,6 +122,7 @@ def measure_ber(
         "designs": modems,
         "ebn0_db": [experiment.ebn0_db for experiment in experiments],
         "engines": names,
+        "impairments": impairments and asdict(impairments),
     }
     points: list[BerPoint] = []
     with open_workers(jobs, scheduler) as workers:

@@ -1,13 +1,15 @@
 """The unit of a BER simulation: one frame, whose bits and noise follow from the seed and its number."""
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
 from cpmodem.engines import Engine, format_of, open_engine
-from cpmodem.model.arrays import Ints
+from cpmodem.model.arrays import Bits, Ints
 from cpmodem.model.detection.viterbi import EDGE, tiling_for
 from cpmodem.model.fixed.design import Design
 from cpmodem.model.fixed.tester.error_counter import errors_by_block
@@ -36,6 +38,9 @@ class Experiment:
     max_bits: int
     gains: tuple[float, ...] = ()  # before each detector, where not 1
 
+    lead_in: ClassVar[int] = GUARD
+    columns: ClassVar[int] = 3
+
     @property
     def format(self) -> Format:
         return format_of(self.detectors[0][1])
@@ -48,7 +53,7 @@ class Experiment:
 
     @property
     def frame_bits(self) -> int:
-        return (self.frame_symbols - 2 * GUARD) * self.format.bits_per_symbol
+        return (self.frame_symbols - self.lead_in - GUARD) * self.format.bits_per_symbol
 
     @property
     def most_frames(self) -> int:
@@ -56,6 +61,14 @@ class Experiment:
 
     def bits_in(self, frames: int) -> int:
         return min(frames * self.frame_bits, self.max_bits)
+
+    def decide(self, bits: Bits, counted: slice, rng: np.random.Generator) -> Iterator[tuple[Bits, tuple[int, ...]]]:
+        """For each detector, what it makes of the counted bits, and any further counts."""
+        channel = Channel(noise_variance(self.format, self.ebn0_db, self.sps), rng)
+        samples = channel.add_noise(Modulator(self.format, self.sps).feed(self.format.mapping.to_labels(bits)))
+        for k, (name, modem) in enumerate(self.detectors):
+            received = samples * np.float32(self.gains[k]) if self.gains else samples
+            yield _engine(name, modem, self.sps, threading.get_ident()).finish(received)[counted], ()
 
 
 @lru_cache(maxsize=64)
@@ -65,26 +78,21 @@ def _engine(name: str, modem: Design | Format, sps: int, thread: int) -> Engine:
 
 
 def run_frames(experiment: Experiment, first: int, count: int) -> Ints:
-    """[frame, detector, 3]: over the frame's blocks, the sums of its errors e, of e², and of e·reference."""
-    fmt, sps = experiment.format, experiment.sps
-    variance, total_bits = (
-        noise_variance(fmt, experiment.ebn0_db, sps),
-        experiment.frame_symbols * fmt.bits_per_symbol,
-    )
-    sums = np.empty((count, len(experiment.detectors), 3), np.int64)
+    """[frame, detector, column]: over the frame's blocks, the sums of its errors e, of e², and of e·reference.
+
+    Any further counts of the experiment follow.
+    """
+    sums = np.empty((count, len(experiment.detectors), experiment.columns), np.int64)
     try:
         for row, number in zip(sums, range(first, first + count), strict=True):
             rng = np.random.default_rng(point_seed(experiment.seed, experiment.ebn0_db, number))
-            bits = np.unpackbits(rng.bit_generator.random_raw(total_bits // 64 + 1).view(np.uint8), count=total_bits)
-            samples = Channel(variance, rng).add_noise(Modulator(fmt, sps).feed(fmt.mapping.to_labels(bits)))
-            start = GUARD * fmt.bits_per_symbol
+            total = experiment.frame_symbols * experiment.format.bits_per_symbol
+            bits = np.unpackbits(rng.bit_generator.random_raw(total // 64 + 1).view(np.uint8), count=total)
+            start = experiment.lead_in * experiment.format.bits_per_symbol
             counted = slice(start, start + experiment.bits_in(number + 1) - experiment.bits_in(number))
-            errors = []
-            for k, (name, modem) in enumerate(experiment.detectors):
-                received = samples * np.float32(experiment.gains[k]) if experiment.gains else samples
-                decided = _engine(name, modem, sps, threading.get_ident()).finish(received)
-                errors.append(errors_by_block(bits[counted], decided[counted]))
-            row[:] = [(blocks.sum(), blocks @ blocks, blocks @ errors[0]) for blocks in errors]
+            results = [*experiment.decide(bits, counted, rng)]
+            errors = [errors_by_block(bits[counted], decided) for decided, _ in results]
+            row[:] = [(e.sum(), e @ e, e @ errors[0], *more) for e, (_, more) in zip(errors, results, strict=True)]
     except BaseException:
         _engine.cache_clear()  # one of them is in mid-stream
         raise

@@ -31,7 +31,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
-        return cls(0, [[0, 0, 0] for _ in experiment.detectors])
+        return cls(0, [[0] * experiment.columns for _ in experiment.detectors])
 
     def counts(self, experiment: Experiment, detector: int) -> Counts:
         return Counts(experiment.bits_in(self.frames), *self.sums[detector][:2])

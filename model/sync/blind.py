@@ -11,9 +11,10 @@ from cpmodem.model.analysis.distance import distance_of
 
 from .front_end import FrontEnd
 from .lock import WINDOW, Fit, LockTest
+from .piece import Piece
 from .survey import likeness
 from .tape import Tape
-from .tracker import LEAD, Piece, Tracker
+from .tracker import LEAD, Tracker
 
 _SETTLING, _TRIAL = 128, 384  # symbols of a trial that do not count, and all of them
 _CENTRE_DOUBT = 0.05  # symbol rates by which the spectrum of one window may mislead

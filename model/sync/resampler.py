@@ -24,10 +24,10 @@ def lowpass(cutoff: float, transition: float) -> Floats:
 
 
 class Resampler:
-    """Output k is the signal at k·step input samples. Before and after the input there is silence."""
+    """Output k is the signal at start + k·step input samples. Before and after the input there is silence."""
 
-    def __init__(self, step: float, taps: Floats) -> None:
-        self._step, self._taps, self._lead = step, taps, taps.shape[1] // 2 - 1
+    def __init__(self, step: float, taps: Floats, start: float = 0.0) -> None:
+        self._start, self._step, self._taps, self._lead = start, step, taps, taps.shape[1] // 2 - 1
         self._width = -(-taps.shape[1] // GROUP) * GROUP
         self._paired = rows(len(taps), self._width // GROUP, dtype=np.float32).reshape(len(taps), -1)
         self._paired[:, : 2 * taps.shape[1]] = np.repeat(taps, 2, axis=1)
@@ -36,20 +36,23 @@ class Resampler:
         held, first, done = np.zeros(self._lead, np.complex64), 0, 0  # held[0] is sample first - lead
         for chunk in chunks:
             held = np.concatenate([held, chunk])
-            count = max(0, math.floor((first + len(held) - self._width - 2) / self._step) - done) // GROUP * GROUP
+            count = max(0, self._outputs_before(first + len(held) - self._width - 3) - done) // GROUP * GROUP
             yield self._outputs(held, first, done, count)
             done += count
-            used = math.floor(done * self._step) - first
+            used = min(math.floor(self._start + done * self._step) - first, len(held))
             held, first = held[used:], first + used
-        count = max(0, math.ceil((first + len(held) - self._lead) / self._step) - done)
+        count = max(0, self._outputs_before(first + len(held) - self._lead) - done)
         yield self._outputs(np.pad(held, (0, self._width + GROUP + 2)), first, done, count)
+
+    def _outputs_before(self, sample: int) -> int:
+        return math.ceil((sample - self._start) / self._step)
 
     def _outputs(self, held: Samples, first: int, done: int, count: int) -> Samples:
         out = np.empty(-(-count // GROUP) * GROUP, np.complex64)
-        if self._step == 1:
+        if self._step == 1 and not self._start:
             _filter(held.view(np.float32), self._taps, out.view(np.float32))
         else:
-            _interpolate(held.view(np.float32), first, done, self._step, self._paired, out[:count])
+            _interpolate(held.view(np.float32), first, done, self._start, self._step, self._paired, out[:count])
         return out[:count]
 
 
@@ -79,10 +82,12 @@ def split(time: float, phases: int) -> tuple[int, int]:
 
 
 @jit
-def _interpolate(values: Floats, first: int, done: int, step: float, paired: Floats, out: Samples) -> None:
+def _interpolate(
+    values: Floats, first: int, done: int, start: float, step: float, paired: Floats, out: Samples
+) -> None:
     width = paired.shape[1]
     for k in range(len(out)):
-        sample, phase = split((done + k) * step, len(paired))
+        sample, phase = split(start + (done + k) * step, len(paired))
         sample -= first
         total = load_at(values, 2 * sample) * load_at(paired, phase * width)
         for tap in range(LANES, width, LANES):

@@ -5,16 +5,16 @@ so the same tracker can first run back to the beginning, and turn round there wi
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from cpmodem.model.arrays import Array, Floats, Labels, Samples
+from cpmodem.model.arrays import Array, Labels, Samples
 from cpmodem.model.kernels.simd import LANES, rows
 
 from . import estimator
 from .equaliser import equalised, shows_echo
 from .front_end import FrontEnd
+from .piece import Piece, Trace
 from .resampler import lowpass
 from .smoother import smooth
 from .survivors import BLOCK, FIELDS, STEPS, TURN, tables_of, waveform_of
@@ -25,22 +25,6 @@ NO_LABELS: Labels = np.empty(0, np.uint8)
 LEAD = 4  # symbols to track before the first that is wanted, since a bit also shows in the phase before it
 _SLOWEST = 1.01  # symbols of the recording for each of the signal
 _MARGIN = 4  # symbols, for the interpolator and for corrections of the timing
-
-
-class Piece(NamedTuple):
-    """Some symbols in a row, synchronised."""
-
-    samples: Samples  # at unit amplitude and the front end's sps; on the trellis, from any state of an even symbol
-    wanted: slice  # of its symbols; those around them are there for the detector
-    times: Floats  # at which each wanted symbol begins, in symbols of the recording
-    phases: Floats  # of the carrier at each, as recorded, in radians
-    ebn0_db: float
-    last: bool  # of its signal
-
-    @property
-    def frequency(self) -> float:
-        """The mean, in symbol rates."""
-        return float((self.phases.item(-1) - self.phases.item(0)) / (math.tau * max(len(self.phases) - 1, 1)))
 
 
 class Tracker:
@@ -141,4 +125,4 @@ class Tracker:
         ebn0_db = -10 * math.log10(min(max(noise * self._noise_scale, 1e-10), 1e10)) if math.isfinite(noise) else -100.0
         wanted = slice(first, end)
         phases = -phases[wanted] if self.mirrored else phases[wanted]
-        return Piece(samples, wanted, path["time"][wanted].copy(), phases, ebn0_db, last)
+        return Piece(samples, wanted, Trace(path["time"][wanted].copy(), phases, ebn0_db, last))

@@ -11,8 +11,9 @@ from cpmodem.model.arrays import Labels
 from .bursts import Bursts
 from .front_end import FrontEnd
 from .lock import Fit, LockTest
+from .piece import Piece
 from .tape import Tape
-from .tracker import LEAD, Piece, Tracker
+from .tracker import LEAD, Tracker
 
 LONGEST_OPEN_SPAN = 1 << 14  # symbols
 _BY_CHANCE, _BY_NOISE = 1e-9, 1e-4  # that random bits pass for the word, and that a true one is turned down

@@ -1,0 +1,34 @@
+"""What a radio has before the receiver core: a gain in coarse steps, and a 16-bit converter."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cpmodem.model.arrays import Samples, Words
+
+_LOW, _AIM, _HIGH = 300, 2000, 8000  # a page's mean |I| or |Q|; the core's own gain control spans these
+
+
+def to_words(samples: Samples, gain: float) -> Words:
+    scaled = samples.view(np.float32).reshape(-1, 2) * np.float64(gain)
+    return np.asarray(np.rint(scaled).clip(-32768, 32767), np.int16)
+
+
+def converted(chunks: Iterable[Samples], page: int) -> Iterator[Words]:
+    """The gain changes only when a page of so many samples would be out of range."""
+    gain, held = 0.0, np.empty(0, np.complex64)
+
+    def convert(samples: Samples) -> Words:
+        nonlocal gain
+        level = float(np.abs(samples.view(np.float32)).mean(dtype=np.float64))
+        if level and not _LOW < level * gain < _HIGH:
+            gain = _AIM / level
+        return to_words(samples, gain)
+
+    for chunk in chunks:
+        held = np.concatenate([held, chunk])
+        if pages := [convert(held[at : at + page]) for at in range(0, len(held) - page + 1, page)]:
+            held = held[len(pages) * page :]
+            yield np.concatenate(pages)
+    if len(held):
+        yield convert(held)

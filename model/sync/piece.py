@@ -1,0 +1,26 @@
+"""What a synchroniser hands on."""
+
+import math
+from typing import NamedTuple
+
+from cpmodem.model.arrays import Floats, Samples
+
+
+class Trace(NamedTuple):
+    """Of some symbols in a row."""
+
+    times: Floats  # at which each begins, in symbols of the recording
+    phases: Floats  # of the carrier at each, as recorded, in radians
+    ebn0_db: float
+    last: bool  # their signal ends with them
+
+    @property
+    def frequency(self) -> float:
+        """The mean, in symbol rates."""
+        return float((self.phases.item(-1) - self.phases.item(0)) / (math.tau * max(len(self.phases) - 1, 1)))
+
+
+class Piece(NamedTuple):
+    samples: Samples  # at unit amplitude and the front end's sps; on the trellis, from any state of an even symbol
+    wanted: slice  # of its symbols; those around them are there for the detector
+    trace: Trace  # of the wanted ones

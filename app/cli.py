@@ -24,7 +24,7 @@ COMMANDS = {
     "board info": "what a programmed board holds",
     "board ber": "BER curves measured on a board",
     "board detect": "pass a recording through a board's detector",
-    "board program": "load a bitstream with openFPGALoader",
+    "board program": "load a bitstream: into a ULX3S's SRAM, or over an iCEBreaker's flash",
     "board simulate": "a board in Verilator, behind a pseudo-terminal",
     "modulate": "bits to an IQ file",
     "detect": "an aligned IQ file to bits",

@@ -28,6 +28,7 @@ def main():
             "send": f"send {NAME} SIZE.bin SIZE.cf32",
             "detect": f"detect {NAME} SIZE.cf32 --out bits",
             "receive": f"receive {NAME} SIZE.cf32 back",
+            "demodulate": f"demodulate {NAME} SIZE.cf32 --json",
         }.items():
             jobs[f"{job}, 0.2 and 2 GB"] = [line.replace("SIZE", size) for size in ("1", "10")]
         within = True

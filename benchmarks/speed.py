@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import llvmlite.binding
 import numpy as np
 from impairments import FINE_SPS, radio
 
@@ -18,6 +19,7 @@ from cpmodem.tb.benches.regression import Regression
 
 ROUNDS = 6
 BITS = 8_000_000
+REPEATS = 6
 MISSED = []
 
 
@@ -60,7 +62,7 @@ def compare(job, name, ours, theirs, target, remark=lambda rate: ""):
         MISSED.append(f"{job} {name}")
     figures = f"{own / 1e6:9.2f}{other / 1e6:9.3f}{own / other:8.2f}{target:8g}"
     print(
-        f"{job:<11}{name:<19}{figures}  {'met' if own / other >= target else 'MISSED'}  {remark(own)}".rstrip(),
+        f"{job:<14}{name:<19}{figures}  {'met' if own / other >= target else 'MISSED'}  {remark(own)}".rstrip(),
         flush=True,
     )
 
@@ -94,22 +96,45 @@ def detect_rate(name, noisy, bits):
     return BITS / seconds
 
 
-def record_bursts(name, folder):
-    """With all impairments, at 4 samples a symbol."""
-    rng = np.random.default_rng(2)
-    (folder / "sent").write_bytes(rng.bytes(256 * 200))
+def record(name, ratio, folder):
+    """Frames and a stream of some 10 million samples each, with all impairments. Returns the stream's bits."""
+    rng, frames = np.random.default_rng(2), 800 // ratio
+    (folder / "sent").write_bytes(rng.bytes(256 * frames))
     cpmodem.send_file(name, folder / "sent", folder / "fine.cf32", sps=FINE_SPS)
-    impairments = {"ratio": 4, "offset": 0.07, "ppm": 100, "swap": True, "dc": 0.2}
+    impairments = {"ratio": ratio, "offset": 0.07, "ppm": 100, "swap": True, "dc": 0.2}
     samples = radio(np.fromfile(folder / "fine.cf32", np.complex64), operating_point(name) + 5, rng, **impairments)
-    np.tile(samples, 16).tofile(folder / "air.cf32")
+    np.tile(samples, REPEATS).tofile(folder / "frames.cf32")
+    bits = rng.integers(2, size=2000 * frames, dtype=np.uint8)
+    samples = radio(cpmodem.modulate(name, bits, FINE_SPS), operating_point(name) + 5, rng, **impairments)
+    np.tile(samples, REPEATS).tofile(folder / "stream.cf32")
+    return (bits + ord("0")).tobytes()
 
 
-def receive_rate(name, folder):
-    """From file to file, counted in the symbols that the recording lasts."""
-    seconds, result = timed(partial(cpmodem.receive_file, name, folder / "air.cf32", folder / "received"))
-    if (folder / "received").read_bytes() != (folder / "sent").read_bytes() or len(result.reports) != 16 * 200:
+def receive_rate(name, ratio, folder):
+    """From file to file, in samples a second."""
+    job = partial(cpmodem.receive_file, name, folder / "frames.cf32", folder / "received", sps=ratio)
+    seconds, result = timed(job)
+    if (folder / "received").read_bytes() != (folder / "sent").read_bytes() or len(
+        result.reports
+    ) != REPEATS * result.frames:
         sys.exit("receive does not decode")
-    return (folder / "air.cf32").stat().st_size / 32 / seconds
+    return (folder / "frames.cf32").stat().st_size / 8 / seconds
+
+
+def demodulate_rate(name, ratio, folder, text):
+    seconds, _ = timed(partial(cpmodem.demodulate_file, name, folder / "stream.cf32", folder / "bits", sps=ratio))
+    if (folder / "bits").read_bytes().count(text[200:-200]) < REPEATS - 1:
+        sys.exit("demodulate does not decode")
+    return (folder / "stream.cf32").stat().st_size / 8 / seconds
+
+
+def synchronising(name, theirs, folder):
+    """At 4 samples a symbol we count symbols, and at 50 samples, against their bits."""
+    for ratio, unit, targets in ((4, 4, (1, 0.5)), (50, 1, (5, 5))):
+        text = record(name, ratio, folder)
+        rates = partial(receive_rate, name, ratio, folder), partial(demodulate_rate, name, ratio, folder, text)
+        for job, rate, target in zip(("receive", "demodulate"), rates, targets, strict=True):
+            compare(f"{job} {ratio}", name, lambda rate=rate, unit=unit: rate() / unit, theirs, target)
 
 
 def against_gnu_radio(name, peer, folder):
@@ -133,8 +158,7 @@ def against_gnu_radio(name, peer, folder):
     for engine in ("float", "fixed"):
         compare(f"ber {engine}", name, partial(ber_rate, name, engine), theirs["ber"], 15)
     if name.startswith("precoded"):
-        record_bursts(name, folder)
-        compare("receive", name, partial(receive_rate, name, folder), theirs["detect"], 1)
+        synchronising(name, theirs["detect"], folder)
 
 
 def cocotb_rate(name, folder):
@@ -144,7 +168,10 @@ def cocotb_rate(name, folder):
 
 
 def main():
-    print(f"{'job':<11}{'format':<19}{'Mbit/s':>9}{'theirs':>9}{'ratio':>8}{'target':>8}")
+    features = llvmlite.binding.get_host_cpu_features()
+    widest = next((name for name in ("avx512f", "avx2", "neon") if features.get(name)), "no wide vectors")
+    print(f"On {llvmlite.binding.get_host_cpu_name()}, with {widest}")
+    print(f"{'job':<14}{'format':<19}{'Mbit/s':>9}{'theirs':>9}{'ratio':>8}{'target':>8}")
     with one_core(), tempfile.TemporaryDirectory() as scratch:
         peer, folder = Peer(), Path(scratch)
         for name in ("binary:1REC:1/4", "precoded:1REC:1/4", "binary:2REC:1/4", "precoded:2REC:1/4"):

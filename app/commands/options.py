@@ -178,8 +178,10 @@ def add_port(parser: Parser) -> None:
 
 
 def add_sample_type(parser: Parser, reading: bool) -> None:
+    written = "cf32, cf64, cs8, cs16, cs32, cu8, cu16, cu32, wav, sigmf"
+    read = ", sdriq, grmeta, blue, npy, mat, mat:VARIABLE (default: by extension or header, else cf32)"
     parser.add_argument(
-        "--type", metavar="T", help="cf32, cs16, cs8, cu8, wav or sigmf (default: by extension, else cf32)"
+        "--type", metavar="T", help=written + (read if reading else " (default: by extension, else cf32)")
     )
     if reading:
         parser.add_argument("--trust-type", action="store_true", help="read it even if it looks like another type")

@@ -52,17 +52,16 @@ def test_at_ber_1e_3_it_stays_in_lock_and_near_coherent(name):
     assert span.ebn0_db == pytest.approx(ebn0_db, abs=0.5)
 
 
-@pytest.mark.parametrize("engine", ["float", "fixed"])
 @pytest.mark.parametrize(
     ("stem", "errors"), [("precoded_2REC_1-4", 14), ("precoded_1REC_2-7", 16), ("quaternary_2REC_1-5", 10)]
 )
-def test_gnu_radio_recordings(stem, errors, engine):
+def test_gnu_radio_recordings(stem, errors):
     """`errors` are those of an exact Viterbi detector that knows carrier and timing."""
     name, sent = (
         stem.replace("_", ":").replace("-", "/"),
         np.array([*(plain.DATA / f"{stem}.txt").read_text().strip()], int),
     )
-    (span,) = cpmodem.demodulate_file(name, plain.DATA / f"{stem}.cf32", engine=engine).spans
+    (span,) = cpmodem.demodulate_file(name, plain.DATA / f"{stem}.cf32").spans
     assert len(span.bits) > 5950 and wrong_bits(span, sent, 4, -0.25, plain.bits_per_symbol(name)) <= 2 * errors
 
 
@@ -106,7 +105,7 @@ def test_nothing_in_nothing(samples):
         ({"ratio": 12, "offset": 1.4}, {"max_offset": 1.5}),
         ({"ratio": 50, "offset": -20.05}, {"centre": -20}),
         ({"ratio": 1.5, "drift": 2e-6, "walk": 8, "fade_db": 20}, {"max_offset": 0.05}),
-        ({"ratio": 2.4, "gain": 1e-15, "dc": 5}, {"engine": "fixed", "sps": 3}),
+        ({"ratio": 2.4, "gain": 1e-15, "dc": 5}, {}),
         ({"ratio": 2.4, "gain": 1e15}, {"max_offset": 0}),
     ],
 )
@@ -149,6 +148,12 @@ def test_bursts_by_their_sync_word(name, word_bits, before, length, h_error):
     spans = demodulate(name, samples, ratio, 1, sync_word=text(word), before=before, length=length)
     assert [text(span.bits) for span in spans] == [text(row[8 : 8 + length]) for row in np.delete(contents, [3, 6], 0)]
     assert [span.offset_hz for span in spans] == pytest.approx([0.07] * 7, abs=0.003)
+
+
+def test_bursts_pass_through_a_fixed_point_detector_at_its_own_rate():
+    samples = radio(cpmodem.modulate(NAME, BITS[:700], FINE_SPS), 15, np.random.default_rng(6), ratio=7)
+    (span,) = demodulate(cpmodem.Design(NAME, 3), samples, 7, 1, engine="fixed", sync_word=BITS[:40], length=690)
+    assert np.array_equal(span.bits, BITS[:690])
 
 
 def test_a_span_starts_at_its_first_bit_and_without_a_length_ends_with_the_burst():
@@ -219,3 +224,14 @@ def test_ctrl_c_ends_a_pipe_and_keeps_the_result(command):
         process.stdin.write(cpmodem.modulate(NAME, BITS).tobytes())  # more than a pipe holds, so it is reading by now
         process.send_signal(signal.SIGINT)
         assert json.loads(process.communicate()[0])["spans"][0]["bits"] == text(BITS) and process.returncode == 0
+
+
+def test_the_receiver_core_gives_the_same_spans_as_model_and_as_rtl():
+    rng, bits = np.random.default_rng(10), plain.random_bits(24_000)
+    fine = np.pad(cpmodem.modulate(NAME, bits, FINE_SPS), (0, 1500 * FINE_SPS))
+    samples = radio(fine, 14, rng, ratio=9.6, offset=-2.04, ppm=80, delay=900, gain=1e-6, dc=0.5)
+    (span,), (rtl,) = (demodulate(NAME, samples, 2.4e6, 250e3, centre=-500e3, engine=name) for name in ("fixed", "rtl"))
+    assert vars(span) | {"bits": text(span.bits)} == vars(rtl) | {"bits": text(rtl.bits)}
+    assert text(bits[10_000:-20]) in text(span.bits) and span.offset_hz == pytest.approx(-10e3, abs=100)
+    first = text(bits).index(text(span.bits[100:200])) - 100
+    assert span.start == pytest.approx((900 + first) * 9.6, abs=20) and span.ebn0_db == pytest.approx(14, abs=2)

@@ -94,12 +94,9 @@ class BlindSynchroniser:
         if not (best := min(trials, default=None)) or not self._test.fits(best.fit):
             return None
         # The best of many fits better than it deserves, so it is tried again from its estimates.
-        best = self._try(best.time - _TRIAL + WINDOW - _TRIAL, best.frequency)
-        return (
-            best
-            if self._test.fits(best.fit) and abs(best.frequency) <= self._front.max_offset + _BEYOND_RANGE
-            else None
-        )
+        best = self._try(best.time + WINDOW - 2 * _TRIAL, best.frequency)
+        in_range = abs(best.frequency) <= self._front.max_offset + _BEYOND_RANGE
+        return best if in_range and self._test.fits(best.fit) else None
 
     def _go_to_beginning(self, lock: _Lock, earliest: float) -> None:
         """Once to find it, and once more to stop there, before what lies beyond can spoil the estimates."""

@@ -4,7 +4,6 @@ CPM is strong near zero frequency, so only a mean over thousands of symbols leav
 mean starts afresh at each step, and looks ahead, so that it is right from the step on.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from cpmodem.model.arrays import Array, Samples
 from cpmodem.model.kernels.jit import inline, jit, jit_sums
 
-_BLOCK_SYMBOLS = 16
 _LEAST, _AHEAD, _MEMORY, _POWER_MEMORY = 4, 32, 512, 64  # blocks
 _STEP, _PRESENT = 18.0, 3.0  # in variances of the mean: chance reaches the first once in about a million blocks
 
@@ -20,8 +18,9 @@ _STEP, _PRESENT = 18.0, 3.0  # in variances of the mean: chance reaches the firs
 _COUNT, _MEAN, _SCATTER, _POWER = range(4)
 
 
-def without_dc(chunks: Iterable[Samples], samples_per_symbol: float) -> Iterator[Samples]:
-    size, past = math.ceil(_BLOCK_SYMBOLS * samples_per_symbol), np.zeros(4, complex)
+def without_dc(chunks: Iterable[Samples], size: int) -> Iterator[Samples]:
+    """`size` is the samples in a block, whose means must be about independent."""
+    past = np.zeros(4, complex)
     waiting: list[Samples] = [np.empty(0, np.complex64)]
     for chunk in chunks:
         waiting.append(chunk)

@@ -16,6 +16,7 @@ from .spikes import without_spikes
 from .tape import Tape
 
 _LEAST_EDGE, _TRANSITION = 1.0, 0.6  # symbol rates; a neighbour 2.5 away reaches down to their sum
+_DC_BLOCKS = (16, 2048)  # symbols
 _PAGE = 1 << 16  # samples at a time, so that all stages find them in the cache
 
 
@@ -25,8 +26,10 @@ class FrontEnd:
     def __init__(self, fmt: Format, samples_per_symbol: float, centre: float = 0, max_offset: float = 0.1) -> None:
         self.format, self.ratio, self.centre, self.max_offset = fmt, samples_per_symbol, centre, max_offset
         self.bandwidth = spectrum_of(fmt).bandwidth(0.99) * fmt.bits_per_symbol
+        # The density at zero is about the symbols for which the signal keeps its phase. Blocks must be longer.
+        self._dc_block = min(max(_DC_BLOCKS[0], 6 * float(spectrum_of(fmt).density[0])), _DC_BLOCKS[1])
         edge = max(_LEAST_EDGE, 0.55 * self.bandwidth + max_offset + 0.1)
-        self.sps = 4 * math.ceil((edge + _TRANSITION) / 2)
+        self.sps = 4 * math.ceil(min((edge + _TRANSITION) / 2, self.ratio / 4))
         self.cutoff = min(edge + _TRANSITION / 2, self.ratio / 2)
         transition = min(_TRANSITION, self.ratio / 5)
         self._resampler = Resampler(self.ratio / self.sps, lowpass(self.cutoff / self.ratio, transition / self.ratio))
@@ -36,7 +39,7 @@ class FrontEnd:
 
         def mixed() -> Iterator[Samples]:
             pages, first = (chunk[at : at + _PAGE] for chunk in chunks for at in range(0, len(chunk), _PAGE)), 0
-            for chunk in without_dc(without_spikes(pages), self.ratio):
+            for chunk in without_dc(without_spikes(pages), math.ceil(self._dc_block * self.ratio)):
                 watch(chunk)
                 yield mix_down(chunk, self.centre / self.ratio, first)
                 first += len(chunk)

@@ -47,7 +47,8 @@ from .survivors import (
 
 _FIRST_BLOCK = 16  # symbols; the first blocks are short, while the estimates still change fast
 _TRIALS = 4  # of a phase that is unknown
-_LEAST_GAIN, _MOST_GAIN = 1e-30, 1e30
+_LEAST_GAIN, _MOST_GAIN = 1e-37, 1e37
+_LOUDEST = 16  # amplitudes
 
 # For each symbol of the best path. `measured` is the carrier's phase beyond `turned` + `followed`.
 SYMBOL = np.dtype(
@@ -86,23 +87,30 @@ def _interpolate(samples: Samples, first: int, time: float, sps: int, delays: Fl
 
 
 @inline
+def _limited(value: np.float32) -> np.float32:
+    """Whatever comes, NaN too, all that follows stays finite."""
+    below = value if value < f32(_LOUDEST) else f32(_LOUDEST)
+    return below if below > f32(-_LOUDEST) else f32(-_LOUDEST)
+
+
+@inline
 def _correct(seen: Samples, dc_phasors: Samples, now: Floats, sps: int, course: Course) -> None:
     """To unit amplitude and zero frequency, without the DC that the front end left."""
     if now[GAIN] == 0:
         total = 0.0
         for k in range(_FIRST_BLOCK * sps):
             total += math.hypot(seen[k].real, seen[k].imag)
-        now[GAIN] = _FIRST_BLOCK * sps / total if total else 1.0
+        now[GAIN] = _FIRST_BLOCK * sps / total if 0 < total < np.inf else 1.0
     now[GAIN] = min(max(now[GAIN], _LEAST_GAIN), _MOST_GAIN)
     turns, pace = -(now[TURNED] + now[FOLLOWED] + now[SHIFTED]) / (2 * np.pi), -now[FREQUENCY] / (2 * np.pi * sps)
     dc_turns, dc_pace = turns + course.dc_frequency * now[TIME], pace + course.dc_frequency / sps
     start, dc_start = f32(turns - np.rint(turns)), f32(dc_turns - np.rint(dc_turns))
     gain_i, gain_q = f32(now[GAIN]), f32(now[GAIN] * course.mirror)
-    dc = np.complex64(complex(now[DC_I], now[DC_Q]) * now[GAIN])
+    dc = np.complex64(complex(_limited(f32(now[DC_I] * now[GAIN])), _limited(f32(now[DC_Q] * now[GAIN]))))
     for k in range(len(seen)):
         dc_phasors[k] = phasor(dc_start + f32(np.int32(k)) * f32(dc_pace))
     for k in range(len(seen)):
-        sample = np.complex64(complex(seen[k].real * gain_i, seen[k].imag * gain_q))
+        sample = np.complex64(complex(_limited(seen[k].real * gain_i), _limited(seen[k].imag * gain_q)))
         seen[k] = sample * phasor(start + f32(np.int32(k)) * f32(pace)) - dc * dc_phasors[k]
 
 

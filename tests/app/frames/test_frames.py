@@ -200,6 +200,18 @@ def test_dropped_samples_cost_only_their_own_frame(tmp_path, dropped):
     assert result.lost_ranges == ((256, 512),)
 
 
+@pytest.mark.parametrize("level", [0, 1e-30, 1e30, 3e38])
+def test_any_level_inside_a_frame_costs_only_that_frame(tmp_path, level):
+    samples = sent(tmp_path, content=CONTENT * 8, sps=4, frame_bytes=4096)
+    samples[20_000:70_000] *= level
+    assert received(tmp_path, samples, trust_type=True).lost_ranges in (((0, 4096),), ())
+
+
+@pytest.mark.parametrize("name", ["binary:1REC:1/16", "quaternary:1RC:1/1", "precoded:1RC:4/5", "quaternary:3REC:1/4"])
+def test_very_narrow_and_very_wide_formats_come_back_as_sent(tmp_path, name):
+    assert received(tmp_path, sent(tmp_path, name, sps=4), name).complete
+
+
 def test_a_repeat_fills_the_holes_and_another_file_does_not(tmp_path):
     ours, other = sent(tmp_path, sps=4), sent(tmp_path, content=CONTENT[::-1], sps=4)
     result = received(tmp_path, np.concatenate([ours[10_000:], other[:10_000]]))

@@ -58,7 +58,7 @@ def test_only_wild_samples_are_changed():
 @pytest.mark.parametrize("step", [0.7j, -2, 40])
 def test_dc_is_followed_through_a_step(step):
     dc = 3 + step * (np.arange(len(SIGNAL)) >= 23_456)
-    left = np.abs(np.concatenate([*without_dc([(SIGNAL + dc).astype(np.complex64)], 4)]) - SIGNAL)
+    left = np.abs(np.concatenate([*without_dc([(SIGNAL + dc).astype(np.complex64)], 64)]) - SIGNAL)
     assert np.mean(left > 0.2) < 0.01 and np.sqrt(np.mean(np.minimum(left, 0.2) ** 2)) < 0.06
 
 
@@ -66,7 +66,7 @@ def test_a_signal_that_idles_at_zero_frequency_is_no_dc():
     bits = plain.random_bits(6000)
     bits[3000:3700] = 0
     samples = plain.noisy(NAME, bits, 20)
-    assert np.abs(np.concatenate([*without_dc([samples.copy()], 4)]) - samples).max() < 0.15
+    assert np.abs(np.concatenate([*without_dc([samples.copy()], 64)]) - samples).max() < 0.15
 
 
 @given(cuts, st.integers(-30, 120), st.integers(0, 60))

@@ -29,6 +29,13 @@ class Board:
     def default_lanes(self, sps: int) -> int:
         return max(lanes for lanes in range(1, self.most_lanes + 1) if sps % lanes == 0)
 
+    def lanes_for(self, sps: int, asked: int | None, receiver: bool) -> int:
+        if not receiver:
+            return self.default_lanes(sps) if asked is None else asked
+        if asked not in (None, 1):
+            raise InputError(f"the receiver takes one sample a clock, so it has 1 lane, not {asked!r}: leave lanes out")
+        return 1
+
 
 def all_boards() -> dict[str, Board]:
     modules = (f"{platforms.__name__}.{module.name}" for module in pkgutil.iter_modules(platforms.__path__))

@@ -34,7 +34,7 @@ def synthesise(
     nearest one at or below `clock_mhz`. Missed timing or too few resources raise `JobFailed`.
     """
     design, target = design_of(fmt, sps), find_board(board)
-    lanes = target.default_lanes(design.sps) if lanes is None else lanes
+    lanes = target.lanes_for(design.sps, lanes, core == "receiver")
     check_core(design, lanes)
     seeds = [whole_number("a placement seed", seed, 0, 2**31 - 8) for seed in seeds]
     if not seeds or (len(seeds) > 1 and core is None):

@@ -13,21 +13,29 @@ from filelock import FileLock, Timeout
 from cpmodem.boards.board import Board
 from cpmodem.boards.gateware.top import BoardTop, pll_setting
 from cpmodem.boards.serial_link.identity import Identity, line_rate
-from cpmodem.hw import Detector, Transmitter
+from cpmodem.hw import Detector, Receiver, Transmitter
 from cpmodem.model.errors import InputError, JobFailed
 from cpmodem.model.fixed.design import Design
 
 from .core_harness import CoreHarness
 from .flow import Area, Flow
 
-CORES = {"detector": Detector, "transmitter": Transmitter}
+CORES: dict[str, Callable[[Design, int], Any]] = {
+    "detector": Detector,
+    "transmitter": Transmitter,
+    "receiver": lambda design, _: Receiver(design),
+}
+_RECEIVER_RATIO = 1.08  # from this many times sps on, the receiver never keeps a converter waiting
 _CLOCK_ATTEMPTS = 3
 _PLACEMENTS, _NEAR_MISS = 3, 0.85  # placements of one netlist differ by this much
 
 
 @dataclass(frozen=True)
 class Synthesis(Area):
-    """`mbit_per_s` is at `clock_mhz` for a bitstream, and at `fmax_mhz` for a core."""
+    """`mbit_per_s` is at `clock_mhz` for a bitstream, and at `fmax_mhz` for a core.
+
+    The receiver's is the most that it gives while it takes a sample on every clock, in the search too.
+    """
 
     format: str
     board: str
@@ -40,8 +48,7 @@ class Synthesis(Area):
     latency_clocks: int | None = None
 
 
-def _result(design: Design, board: Board, lanes: int, area: Area, fmax: float, **rest: Any) -> Synthesis:
-    rate = line_rate(design, lanes, rest.get("clock_mhz", fmax))
+def _result(design: Design, board: Board, lanes: int, area: Area, fmax: float, rate: float, **rest: Any) -> Synthesis:
     where: dict[str, Any] = {"format": str(design.format), "board": board.name, "lanes": lanes}
     return Synthesis(**asdict(area), **where, fmax_mhz=fmax, mbit_per_s=rate, **rest)
 
@@ -65,7 +72,8 @@ def build_core(design: Design, board: Board, name: str, lanes: int, seeds: Seque
         flow = Flow(CoreHarness(core), board, work)
         area = flow.area()
         fmax = statistics.median(flow.place_and_route(seed) for seed in seeds)
-    return _result(design, board, lanes, area, fmax, core=name, latency_clocks=core.latency)
+    rate = line_rate(design, lanes, fmax) / (_RECEIVER_RATIO if name == "receiver" else 1)
+    return _result(design, board, lanes, area, fmax, rate, core=name, latency_clocks=core.latency)
 
 
 def _place(flow: Flow, seed: int, clock_mhz: float) -> float:
@@ -100,7 +108,8 @@ def build_bitstream(
             area, fmax = flow.area(), _place(flow, seed, setting.mhz)
             if fmax >= setting.mhz:
                 shutil.move(flow.bitstream(), bitstream)
-                return _result(design, board, lanes, area, fmax, clock_mhz=identity.clock_mhz, bitstream=bitstream)
+                rate, clock = identity.mbit_per_s, identity.clock_mhz
+                return _result(design, board, lanes, area, fmax, rate, clock_mhz=clock, bitstream=bitstream)
             if clock_mhz or not (setting := pll_setting(board, 0.95 * fmax)):
                 break
     raise missed_timing(board, fmax, identity.clock_mhz)

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 import survey
+from amaranth.hdl import Fragment
 
 import cpmodem
 from cpmodem.boards.board import find_board
@@ -19,6 +20,12 @@ def test_ecp5_detector_meets_its_targets(cli):
     result = cli("synth precoded:1REC:1/4 --board ulx3s-25f --core detector --lanes 4 --json").json
     survey.check_keys("synth a core", result)
     assert result["mbit_per_s"] >= 130 and 800 < result["lut4"] <= 2000 and result["dsp"] == result["bram"] == 0
+
+
+@pytest.mark.slow
+def test_ecp5_receiver_meets_its_targets(cli):
+    result = cli("synth precoded:2REC:1/4 --board ulx3s-25f --core receiver --json").json
+    assert result["fmax_mhz"] >= 100 and 4000 < result["lut4"] <= 8000 and result["dsp"] <= 20
 
 
 def test_missed_timing_is_a_failure(cli):
@@ -68,7 +75,21 @@ def test_a_near_miss_is_placed_again_at_the_same_clock(tmp_path, monkeypatch, sl
     assert (result.clock_mhz, result.fmax_mhz) == (100, 104)
 
 
+def test_the_receiver_keeps_its_registers_and_has_a_rate_that_a_converter_can_keep(cli, monkeypatch):
+    class CheckingFlow(SlowFlow):
+        def __init__(self, top, board, folder):
+            statements, core = Fragment.get(top, board.platform()).statements, top._core
+            alive = {"rw": statements["comb"]._lhs_signals(), "ro": statements["sync"]._rhs_signals()}
+            assert all(getattr(core, register.name) in alive[register.access] for register in core.registers)
+
+    monkeypatch.setattr(builds, "Flow", CheckingFlow)
+    result = cli("synth quaternary:1REC:1/4 --core receiver --json").json
+    survey.check_keys("synth a core", result)
+    assert result["lanes"] == 1 and result["mbit_per_s"] == pytest.approx(2 * 83 / 4.32)
+
+
 def test_bad_choices_are_refused(cli):
+    cli("synth precoded:1REC:1/4 --core receiver --lanes 2").refused("1 lane, not 2")
     cli("synth precoded:1REC:1/4 --board arty").refused("ulx3s-85f", "icebreaker")
     cli("synth precoded:1REC:1/4 --lanes 3").refused("divide")
     cli("synth precoded:1REC:1/4 --sps 8 --lanes 8").refused("4 lanes at most")

@@ -13,7 +13,7 @@ JOBS = (
     "verify binary:1REC:1/2 --lanes 4",
     "synth binary:1REC:1/2 --board icebreaker",
     "ber binary:1REC:1/2 --ebn0 5 --engine float,fixed,rtl --out curve",
-    "export binary:1REC:1/2 --out ip",
+    "export binary:1REC:1/2 --no-estimate --out ip",
 )
 
 

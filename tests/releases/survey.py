@@ -36,7 +36,7 @@ EXAMPLES = {
     "info": f"info {NAME}",
     "ber": f"ber {NAME} --ebn0 5 --jobs 1 --out curve",
     "efficiency": f"efficiency {NAME} --ebn0 6 --symbols 2000 --jobs 1 --out curve",
-    "export": f"export {NAME} --out ip",
+    "export": f"export {NAME} --no-estimate --out ip",
     "modulate": f"modulate {NAME} bits.txt stream.cf32",
     "detect": f"detect {NAME} stream.cf32",
     "detect to a file": f"detect {NAME} stream.cf32 --out back.txt",
@@ -149,7 +149,7 @@ def ports():
     found = {}
     for name, lanes in ((NAME, 1), ("quaternary:1REC:1/4", 4)):
         with tempfile.TemporaryDirectory() as folder:
-            files = cpmodem.export(name, folder, lanes=lanes)
+            files = cpmodem.export(name, folder, lanes=lanes, estimate=False)
             found.update({f"{name} file {file.name}": True for file in files})
             for file in (file for file in files if file.suffix == ".v" and not file.stem.endswith("_tb")):
                 top = re.search(rf"^module {file.stem}\b(.*?)^endmodule", file.read_text(), re.M | re.S)[1]

@@ -19,7 +19,7 @@ from cpmodem.tb.benches.regression import Regression
 
 ROUNDS = 6
 BITS = 8_000_000
-REPEATS = 6
+REPEATS = 16
 MISSED = []
 
 
@@ -97,7 +97,7 @@ def detect_rate(name, noisy, bits):
 
 
 def record(name, ratio, folder):
-    """Frames and a stream of some 10 million samples each, with all impairments. Returns the stream's bits."""
+    """Frames and a stream of some 30 million samples each, with all impairments. Returns the stream's bits."""
     rng, frames = np.random.default_rng(2), 800 // ratio
     (folder / "sent").write_bytes(rng.bytes(256 * frames))
     cpmodem.send_file(name, folder / "sent", folder / "fine.cf32", sps=FINE_SPS)

@@ -93,7 +93,7 @@ def demodulate_file(
             picture = DemodulationPlot(setting.front, setting.symbol_rate)
 
         def parts() -> Iterator[Part]:
-            for part in demodulator.parts(source.chunks, keep_surveying=bool(image)):
+            for part in demodulator.parts(source.chunks, live=source.samples is None, keep_surveying=bool(image)):
                 if text:
                     text.write((part.bits + np.uint8(ord("0"))).tobytes() + b"\n" * part.trace.last)
                     text.flush()

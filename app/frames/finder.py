@@ -25,8 +25,8 @@ def find_frames(front: FrontEnd, tape: Tape, detector: PieceDetector) -> Iterato
     tracker, lead = bursts.tracker, bursts.lead
 
     def follow(length: int) -> Bits:
-        tracker.advance(lead + frame_symbols(fmt, length))
-        return fmt.mapping.to_bits(tracker.path["label"][lead : lead + frame_symbols(fmt, length)])
+        tracker.advance(end := lead + frame_symbols(fmt, length))
+        return fmt.mapping.to_bits(tracker.path["label"][lead:end])
 
     for candidate in bursts:
         bits = follow(0)

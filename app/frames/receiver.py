@@ -1,7 +1,7 @@
 """A recording of bursts back to the file."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cpmodem.engines import Modem
@@ -17,8 +17,6 @@ from cpmodem.storage.files import FileName, refuse_overwrite, write_file
 from .assembly import Assembly
 from .finder import Found, find_frames
 from .frame import VERSION, read_payload
-
-_BATCH_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,18 +44,6 @@ class Reception:
     symbol_rate: float | None
     reports: tuple[FrameReport, ...]
     advice: str | None = None  # without a good frame, what the recording holds instead
-
-
-def _detected(frames: Iterable[Found], detector: PieceDetector) -> Iterator[tuple[Found, Bits]]:
-    frames = iter(frames)
-    while True:
-        batch, samples = [], 0
-        while samples < _BATCH_SAMPLES and (frame := next(frames, None)):
-            batch.append(frame)
-            samples += len(frame.piece.samples)
-        if not batch:
-            return
-        yield from zip(batch, detector.detect([frame.piece for frame in batch]), strict=True)
 
 
 def _judge(frame: Found, bits: Bits, front: FrontEnd, assembly: Assembly) -> FrameReport:
@@ -123,7 +109,8 @@ def receive_file(
                     picture.see(frame.piece)
                 yield frame
 
-        reports = [_judge(frame, bits, front, assembly) for frame, bits in _detected(frames(), detector)]
+        detected = detector.detect_each(frames(), lambda frame: frame.piece)
+        reports = [_judge(frame, bits, front, assembly) for frame, bits in detected]
         if assembly.frames:
             assembly.write(out)
     if plot is not None:

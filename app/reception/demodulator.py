@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,14 +67,15 @@ class Demodulator:
         in_core = check_engine(engine) != "float" and word is None
         self._engine = (CoreReceiver if in_core else PieceDetector)(engine, modem, sps, setting.front)
 
-    def parts(self, chunks: Iterable[Samples], keep_surveying: bool = False) -> Iterator[Part]:
-        for part in self._parts(chunks):
-            self.survey.active = keep_surveying
-            yield part
+    def parts(self, chunks: Iterable[Samples], live: bool = False, keep_surveying: bool = False) -> Iterator[Part]:
+        """If `live`, each comes as soon as it can. The survey ends at the first, since it is only for advice."""
 
-    def _parts(self, chunks: Iterable[Samples]) -> Iterator[Part]:
+        def noticed(found: Any) -> Any:
+            self.survey.active = keep_surveying
+            return found
+
         if isinstance(self._engine, CoreReceiver):
-            yield from self._engine.parts(chunks, self.survey.watch)
+            yield from map(noticed, self._engine.parts(chunks, self.survey.watch))
             return
         front, word = self.setting.front, self._word
         tape, size, cut = front.open(chunks, self.survey.watch), front.format.bits_per_symbol, slice(None)
@@ -84,8 +86,8 @@ class Demodulator:
             cut = slice(spare, word.length and spare + word.length)
             labels, symbols = front.format.mapping.to_labels(word.bits), cut.stop and -(-cut.stop // size)
             pieces = word_spans(front, tape, labels, (word.before + spare) // size, symbols)
-        for piece in pieces:
-            yield Part(piece.trace, self._engine.detect([piece])[0][cut])
+        for piece, bits in self._engine.detect_each(map(noticed, pieces), lambda piece: piece, at_once=live):
+            yield Part(piece.trace, bits[cut])
 
     def spans(self, parts: Iterable[Part], keep_bits: bool = True) -> Iterator[Span]:
         ratio, rate = self.setting.front.ratio, self.setting.symbol_rate

@@ -1,7 +1,7 @@
 """Synchronised pieces through an engine."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from cpmodem.model.signal.trellis import trellis_of
 from cpmodem.model.sync.front_end import FrontEnd
 from cpmodem.model.sync.piece import Piece, Trace
 from cpmodem.model.sync.resampler import Resampler, lowpass
+
+_BATCH_SAMPLES = 1 << 17
+Item = TypeVar("Item")
 
 
 class Part(NamedTuple):
@@ -34,11 +37,25 @@ class PieceDetector:
             (trellis_of(front.format).mixing_steps + 2) // 2 * 2 * front.sps, np.complex64
         )
 
+    def detect_each(
+        self, items: Iterable[Item], piece_of: Callable[[Item], Piece], at_once: bool = False
+    ) -> Iterator[tuple[Item, Bits]]:
+        """In batches, which keep the engine's vector lanes full, unless each is wanted `at_once`."""
+        batch, samples = [], 0
+        for item in items:
+            batch.append(item)
+            samples += len(piece_of(item).samples)
+            if at_once or samples >= _BATCH_SAMPLES:
+                yield from zip(batch, self.detect([*map(piece_of, batch)]), strict=True)
+                batch, samples = [], 0
+        if batch:
+            yield from zip(batch, self.detect([*map(piece_of, batch)]), strict=True)
+
     def detect(self, pieces: Sequence[Piece]) -> list[Bits]:
-        """The wanted bits of each. Many at a time keep the engine's vector lanes full."""
+        """The wanted bits of each."""
         samples = np.concatenate([part for piece in pieces for part in (self._silence, piece.samples)])
         if self._resampler:
-            samples = np.concatenate([*self._resampler.stream([samples])])
+            samples = self._resampler.whole(samples)
         bits, sps, size = self._engine.finish(samples), self._front.sps, self._front.format.bits_per_symbol
         found, at = [], 0
         for piece in pieces:

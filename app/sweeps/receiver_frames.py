@@ -98,5 +98,5 @@ class ReceiverExperiment(Experiment):
         step = self.ratio / pace / sps
         resampler = Resampler(step, lowpass(0.5 / max(step, 1), 0.2 / max(step, 1)), (_START + 2 - start) * sps * step)
         return FloatDetector(self.format, sps).finish(
-            np.concatenate([np.zeros((_START + 2) * sps, np.complex64), *resampler.stream([samples])])
+            np.concatenate([np.zeros((_START + 2) * sps, np.complex64), resampler.whole(samples)])
         )

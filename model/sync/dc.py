@@ -4,11 +4,9 @@ CPM is strong near zero frequency, so only a mean over thousands of symbols leav
 mean starts afresh at each step, and looks ahead, so that it is right from the step on.
 """
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
-from cpmodem.model.arrays import Array, Samples
+from cpmodem.model.arrays import Array, Floats, Samples
 from cpmodem.model.kernels.jit import inline, jit, jit_sums
 
 _LEAST, _AHEAD, _MEMORY, _POWER_MEMORY = 4, 32, 512, 64  # blocks
@@ -18,35 +16,33 @@ _STEP, _PRESENT = 18.0, 3.0  # in variances of the mean: chance reaches the firs
 _COUNT, _MEAN, _SCATTER, _POWER = range(4)
 
 
-def without_dc(chunks: Iterable[Samples], size: int) -> Iterator[Samples]:
+class DcRemover:
     """`size` is the samples in a block, whose means must be about independent."""
-    past = np.zeros(4, complex)
-    waiting: list[Samples] = [np.empty(0, np.complex64)]
-    for chunk in chunks:
-        waiting.append(chunk)
-        if (blocks := sum(map(len, waiting)) // size - _AHEAD) > 0:
-            held = np.concatenate(waiting)
-            _subtract(held[: (blocks + _AHEAD) * size], size, blocks, past)
-            waiting = [held[blocks * size :]]
-            yield held[: blocks * size]
-    held = np.concatenate(waiting)
-    _subtract(held, size, -(-len(held) // size), past)
-    yield held
+
+    def __init__(self, size: int) -> None:
+        self._size, self._past = size, np.zeros(4, complex)
+
+    def remove(self, samples: Samples, ended: bool) -> int:
+        """In place. Returns from how many; the rest must come again."""
+        blocks = -(-len(samples) // self._size) if ended else len(samples) // self._size - _AHEAD
+        if blocks > 0:
+            _subtract(samples if ended else samples[: (blocks + _AHEAD) * self._size], self._size, blocks, self._past)
+        return min(max(blocks, 0) * self._size, len(samples))
 
 
 @jit_sums
-def _moments(samples: Samples, size: int) -> Array:
-    """[n]: sums over the first n blocks of their means, their means' powers, and their powers."""
-    sums = np.zeros((-(-len(samples) // size) + 1, 3), np.complex128)
+def _moments(samples: Samples, size: int) -> Floats:
+    """[n]: sums over the first n blocks of their mean I and Q, their means' powers, and their powers."""
+    sums = np.zeros((-(-len(samples) // size) + 1, 4))
     for block in range(len(sums) - 1):
-        part, i, q, power = samples[block * size : (block + 1) * size], 0.0, 0.0, 0.0
-        for k in range(len(part)):
-            real, imag = np.float64(part[k].real), np.float64(part[k].imag)
+        count, i, q, power = min(size, len(samples) - block * size), 0.0, 0.0, 0.0
+        for k in range(count):
+            sample = samples[np.uintp(block * size + k)]
+            real, imag = np.float64(sample.real), np.float64(sample.imag)
             i, q, power = i + real, q + imag, power + real * real + imag * imag
-        mean = complex(i / len(part), q / len(part))
-        sums[block + 1, 0] = sums[block, 0] + mean
-        sums[block + 1, 1] = sums[block, 1] + _power(mean)
-        sums[block + 1, 2] = sums[block, 2] + power / len(part)
+        i, q = i * (1 / count), q * (1 / count)
+        sums[block + 1, 0], sums[block + 1, 1] = sums[block, 0] + i, sums[block, 1] + q
+        sums[block + 1, 2], sums[block + 1, 3] = sums[block, 2] + i * i + q * q, sums[block, 3] + power * (1 / count)
     return sums
 
 
@@ -67,11 +63,12 @@ def _step_place(samples: Samples, old: complex, new: complex) -> int:
 
 
 @inline
-def _over(sums: Array, first: int, end: int) -> tuple[complex, float, float]:
+def _over(sums: Floats, first: int, end: int) -> tuple[complex, float, float]:
     """Of some blocks: their mean, the variance of their means, and their power about it."""
-    mean = (sums[end, 0] - sums[first, 0]) / (end - first)
-    scatter, power = (sums[end, 1] - sums[first, 1]).real, (sums[end, 2] - sums[first, 2]).real
-    return mean, max(0.0, scatter / (end - first) - _power(mean)), power / (end - first) - _power(mean)
+    share, low, high = 1 / (end - first), np.uintp(first), np.uintp(end)
+    mean = complex((sums[high, 0] - sums[low, 0]) * share, (sums[high, 1] - sums[low, 1]) * share)
+    scatter, power = (sums[high, 2] - sums[low, 2]) * share, (sums[high, 3] - sums[low, 3]) * share
+    return mean, max(0.0, scatter - _power(mean)), power - _power(mean)
 
 
 @jit
@@ -79,7 +76,7 @@ def _subtract(samples: Samples, size: int, blocks: int, past: Array) -> None:
     """From the first `blocks` blocks, in place."""
     sums = _moments(samples, size)
     for block in range(blocks):
-        end, part = min(block + _AHEAD, len(sums) - 1), samples[block * size : (block + 1) * size]
+        end = min(block + _AHEAD, len(sums) - 1)
         (mean, scatter, power), ahead, middle = _over(sums, block, end), end - block, (block + end) // 2
         count, old, first = past[_COUNT].real, past[_MEAN], 0
         jump, lost_power = _power(mean - old), past[_POWER].real - power
@@ -96,21 +93,21 @@ def _subtract(samples: Samples, size: int, blocks: int, past: Array) -> None:
                 else:
                     ahead = first = 0
         scatter = max(scatter if ahead else 0.0, past[_SCATTER].real)
-        dc = (old * count + mean * ahead) / (count + ahead)
+        dc = old + (mean - old) * (ahead / (count + ahead))
         # What chance alone explains is left in: a short burst would be harmed by losing its own mean.
         dc *= max(0.0, 1 - _PRESENT * scatter / (count + ahead) / (_power(dc) + 1e-300))
-        for k in range(first):
-            part[k] -= np.complex64(old)
-        for k in range(first, len(part)):
-            part[np.uintp(k)] -= np.complex64(dc)
+        for k in range(block * size, block * size + first):
+            samples[k] -= np.complex64(old)
+        for k in range(min(size, len(samples) - block * size) - first):
+            samples[np.uintp(block * size + first + k)] -= np.complex64(dc)
 
         own, _, own_power = _over(sums, block, block + 1)
         if count == 0:
             past[_COUNT], past[_MEAN], past[_SCATTER], past[_POWER] = 1.0, mean, scatter, power
         elif not idle:
             count = min(count + 1, _MEMORY)
-            past[_COUNT], past[_MEAN] = count, old + (own - old) / count
-            past[_SCATTER] += (_power(own - dc) - past[_SCATTER]) / min(count + 4, _POWER_MEMORY)
-            past[_POWER] += (own_power + _power(own - dc) - past[_POWER]) / _POWER_MEMORY
+            past[_COUNT], past[_MEAN] = count, old + (own - old) * (1 / count)
+            past[_SCATTER] += (_power(own - dc) - past[_SCATTER].real) / min(count + 4, _POWER_MEMORY)
+            past[_POWER] += (own_power + _power(own - dc) - past[_POWER].real) / _POWER_MEMORY
         else:
-            past[_POWER] += (power - past[_POWER]) / _MEMORY
+            past[_POWER] += (power - past[_POWER].real) / _MEMORY

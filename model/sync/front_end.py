@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from cpmodem.model.analysis.spectrum import spectrum_of
 from cpmodem.model.arrays import Samples
 from cpmodem.model.signal.format import Format
 
-from .dc import without_dc
+from . import spikes
+from .dc import DcRemover
 from .mixer import mix_down
 from .resampler import Resampler, lowpass
-from .spikes import without_spikes
 from .tape import Tape
 
 _LEAST_EDGE, _TRANSITION = 1.0, 0.6  # symbol rates; a neighbour 2.5 away reaches down to their sum
@@ -36,15 +37,33 @@ class FrontEnd:
 
     def open(self, chunks: Iterable[Samples], watch: Callable[[Samples], None] = lambda chunk: None) -> Tape:
         """`watch` is shown the whole band, once spikes and DC are gone."""
+        return Tape(self._channel(chunks, watch), self.sps)
 
-        def mixed() -> Iterator[Samples]:
-            pages, first = (chunk[at : at + _PAGE] for chunk in chunks for at in range(0, len(chunk), _PAGE)), 0
-            for chunk in without_dc(without_spikes(pages), math.ceil(self._dc_block * self.ratio)):
-                watch(chunk)
-                yield mix_down(chunk, self.centre / self.ratio, first)
-                first += len(chunk)
-
-        return Tape(self._resampler.stream(mixed()), self.sps)
+    def _channel(self, chunks: Iterable[Samples], watch: Callable[[Samples], None]) -> Iterator[Samples]:
+        """The stages work in place in one buffer, each as far behind the one before as it must look ahead."""
+        resampler, dc = self._resampler, DcRemover(math.ceil(self._dc_block * self.ratio))
+        silence = np.zeros(max(spikes.SPARE, resampler.width), np.complex64)
+        held, first = silence.copy(), -len(silence)  # the number of held[0]
+        count = mended = mixed = done = 0
+        pages = (chunk[at : at + _PAGE] for chunk in chunks for at in range(0, len(chunk), _PAGE))
+        for page in chain(pages, [silence]):
+            ended, needed = page is silence, min(resampler.first_needed(done), mended - spikes.REACH)
+            if count + len(page) - first > len(held):
+                kept = held[needed - first : count - first]
+                if 2 * len(kept) + len(page) > len(held):
+                    held = np.empty(4 * len(kept) + len(page), np.complex64)
+                held[: len(kept)], first = kept, needed
+            held[count - first :][: len(page)] = page
+            mended += spikes.mend(held[mended - spikes.REACH - first : count + len(page) - first])
+            count += 0 if ended else len(page)
+            ready = held[mixed - first : min(mended, count) - first]
+            ready = ready[: dc.remove(ready, ended)]
+            watch(ready)
+            mix_down(ready, self.centre / self.ratio, mixed)
+            mixed += len(ready)
+            end = max(done, resampler.outputs_before(mixed if ended else mixed + resampler.lead - resampler.width))
+            yield resampler.outputs(held, first, done, end)
+            done = end
 
     @property
     def noise_share(self) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 from cpmodem.model.analysis.distance import distance_of
 from cpmodem.model.analysis.spectrum import autocorrelation
 from cpmodem.model.arrays import Array, Floats, Samples
-from cpmodem.model.kernels.jit import inline, jit
+from cpmodem.model.kernels.jit import inline, jit, jit_sums
+from cpmodem.model.kernels.simd import where
 
 from .front_end import FrontEnd
 
@@ -41,26 +42,31 @@ def _moments(path: Array) -> tuple[float, float, float]:
     return level + 1e-30, along / len(path) - level + 1e-30, across / len(path)
 
 
-@jit
+@jit_sums
 def _envelope(samples: Samples, sps: int, width: int, lag: int) -> Floats:
     """[window, 2]: the share of the power that has a constant envelope, and the share of that in one line.
 
     With Gaussian noise, the first is √(2·M2² - M4)/M2. Each symbol gives one value, a sum of `width` samples.
     """
-    sums = np.zeros(len(samples) // sps, np.complex128)
-    for n in range(len(sums)):
-        for k in range(width):
-            sums[n] += samples[np.uintp(n * sps + k)]
-    hops = np.zeros((len(sums) // _HOP, 4))
-    for n in range(len(hops) * _HOP):
-        power, change = sums[n].real ** 2 + sums[n].imag ** 2, sums[n] * sums[max(n - lag, 0)].conjugate()
-        for k, value in enumerate((power, power * power, change.real, change.imag)):
-            hops[n // _HOP, k] += value / WINDOW
+    count = len(samples) // sps
+    i, q, hops = np.zeros(lag + count), np.zeros(lag + count), np.zeros((count // _HOP, 4))
+    for k in range(width):
+        for n in range(count):
+            i[np.uintp(lag + n)] += samples[np.uintp(n * sps + k)].real
+            q[np.uintp(lag + n)] += samples[np.uintp(n * sps + k)].imag
+    for hop in range(len(hops)):
+        m2 = m4 = real = imag = 0.0
+        for n in range(_HOP):
+            then, now = np.uintp(hop * _HOP + n), np.uintp(hop * _HOP + n + lag)
+            power = i[now] * i[now] + q[now] * q[now]
+            m2, m4 = m2 + power, m4 + power * power
+            real, imag = real + i[now] * i[then] + q[now] * q[then], imag + q[now] * i[then] - i[now] * q[then]
+        hops[hop, 0], hops[hop, 1], hops[hop, 2], hops[hop, 3] = m2 / WINDOW, m4 / WINDOW, real / WINDOW, imag / WINDOW
     shares = np.zeros((max(0, len(hops) + 1 - WINDOW // _HOP), 2))
     for window in range(len(shares)):
         m2 = m4 = real = imag = 0.0
-        for hop in hops[window : window + WINDOW // _HOP]:
-            m2, m4, real, imag = m2 + hop[0], m4 + hop[1], real + hop[2], imag + hop[3]
+        for hop in range(window, window + WINDOW // _HOP):
+            m2, m4, real, imag = m2 + hops[hop, 0], m4 + hops[hop, 1], real + hops[hop, 2], imag + hops[hop, 3]
         steady = math.sqrt(max(2 * m2 * m2 - m4, 0.0))
         if m2 > 0:
             shares[window, 0], shares[window, 1] = steady / m2, math.hypot(real, imag) / max(steady, m2 / 2)
@@ -77,12 +83,11 @@ def _first_loss(path: Array, first: int, noise: float, most_noise: float) -> tup
     """Page's test for a rise in the misfit. Returns where that began or -1, and the misfit's recent mean."""
     surplus, edge = 0.0, first
     for n in range(first, len(path)):
-        limit = min(1.5 * noise + 0.03, 1.3 * most_noise + 0.03)
-        surplus = max(0.0, surplus + _misfit(path, n) - limit)
-        noise += (_misfit(path, n) - noise) / _LEVEL_MEMORY
-        if surplus == 0:
-            edge = n + 1
-        elif surplus > 4 + 10 * limit:
+        misfit, limit = _misfit(path, n), min(1.5 * noise + 0.03, 1.3 * most_noise + 0.03)
+        surplus = max(0.0, surplus + (misfit - limit))
+        noise = noise * (1 - 1 / _LEVEL_MEMORY) + misfit / _LEVEL_MEMORY
+        edge = where(surplus == 0, n + 1, edge)
+        if surplus > 4 + 10 * limit:
             return edge + (_misfit(path, edge) < 0.3), noise  # a signal's last symbol is blurred, but still good
     return -1, noise
 

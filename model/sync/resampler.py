@@ -1,7 +1,6 @@
 """Samples between samples, through a low-pass filter: a windowed sinc."""
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -24,36 +23,33 @@ def lowpass(cutoff: float, transition: float) -> Floats:
 
 
 class Resampler:
-    """Output k is the signal at start + k·step input samples. Before and after the input there is silence."""
+    """Output k is the signal at start + k·step input samples. It takes `width` of them, the first `lead` before that."""
 
     def __init__(self, step: float, taps: Floats, start: float = 0.0) -> None:
-        self._start, self._step, self._taps, self._lead = start, step, taps, taps.shape[1] // 2 - 1
-        self._width = -(-taps.shape[1] // GROUP) * GROUP
-        self._paired = rows(len(taps), self._width // GROUP, dtype=np.float32).reshape(len(taps), -1)
+        self._start, self._step, self._taps, self.lead = start, step, taps, taps.shape[1] // 2 - 1
+        width = -(-taps.shape[1] // GROUP) * GROUP
+        self.width = width + GROUP + 3  # vectors and rounding reach further than the taps
+        self._paired = rows(len(taps), width // GROUP, dtype=np.float32).reshape(len(taps), -1)
         self._paired[:, : 2 * taps.shape[1]] = np.repeat(taps, 2, axis=1)
 
-    def stream(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
-        held, first, done = np.zeros(self._lead, np.complex64), 0, 0  # held[0] is sample first - lead
-        for chunk in chunks:
-            held = np.concatenate([held, chunk])
-            count = max(0, self._outputs_before(first + len(held) - self._width - 3) - done) // GROUP * GROUP
-            yield self._outputs(held, first, done, count)
-            done += count
-            used = min(math.floor(self._start + done * self._step) - first, len(held))
-            held, first = held[used:], first + used
-        count = max(0, self._outputs_before(first + len(held) - self._lead) - done)
-        yield self._outputs(np.pad(held, (0, self._width + GROUP + 2)), first, done, count)
+    def whole(self, samples: Samples) -> Samples:
+        """Before and after them there is silence."""
+        return self.outputs(np.pad(samples, (self.lead, self.width)), -self.lead, 0, self.outputs_before(len(samples)))
 
-    def _outputs_before(self, sample: int) -> int:
-        return math.ceil((sample - self._start) / self._step)
+    def outputs_before(self, sample: int) -> int:
+        return max(0, math.ceil((sample - self._start) / self._step))
 
-    def _outputs(self, held: Samples, first: int, done: int, count: int) -> Samples:
-        out = np.empty(-(-count // GROUP) * GROUP, np.complex64)
+    def first_needed(self, output: int) -> int:
+        return math.floor(self._start + output * self._step) - self.lead
+
+    def outputs(self, samples: Samples, first: int, done: int, end: int) -> Samples:
+        """From number `done` to `end`. `first` is the number of samples[0]."""
+        out, values = np.empty(-(-(end - done) // GROUP) * GROUP, np.complex64), samples.view(np.float32)
         if self._step == 1 and not self._start:
-            _filter(held.view(np.float32), self._taps, out.view(np.float32))
+            _filter(values[2 * (self.first_needed(done) - first) :], self._taps, out.view(np.float32))
         else:
-            _interpolate(held.view(np.float32), first, done, self._start, self._step, self._paired, out[:count])
-        return out[:count]
+            _interpolate(values, first + self.lead, done, self._start, self._step, self._paired, out[: end - done])
+        return out[: end - done]
 
 
 @inline

@@ -1,35 +1,27 @@
 """Takes out single wild samples, before a filter can spread them."""
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
 from cpmodem.model.arrays import Floats, Samples
 from cpmodem.model.kernels.jit import jit_sums
 
 _BLOCK = 32  # samples
-_REACH = 2 * _BLOCK  # on each side, for the usual level
+REACH = 2 * _BLOCK  # on each side, for the usual level
+SPARE = REACH + _BLOCK  # this much silence after a stream brings all of it within reach
 _WILD = 4.0  # times the usual |I| + |Q|; Gaussian noise gets there once in 1e5 samples
 _MOST = 3  # in one block; more are a signal
 
 
-def without_spikes(chunks: Iterable[Samples]) -> Iterator[Samples]:
-    """The chunks that come out are the caller's to change."""
-    held = np.zeros(_REACH, np.complex64)
-    for chunk in chunks:
-        held = np.concatenate([held, chunk])
-        count = max(0, len(held) - 2 * _REACH) // _BLOCK * _BLOCK
-        joined, held = held, held[count:].copy()
-        _mend(joined[: count + 2 * _REACH].view(np.float32))
-        yield joined[_REACH : _REACH + count]
-    padded = np.pad(held, (0, _REACH + -len(held) % _BLOCK))
-    _mend(padded.view(np.float32))
-    yield padded[_REACH : len(held)]
+def mend(samples: Samples) -> int:
+    """In place, from sample REACH on. Returns for how many it could."""
+    count = max(0, len(samples) - 2 * REACH) // _BLOCK * _BLOCK
+    _mend(samples[: count + 2 * REACH].view(np.float32))
+    return count
 
 
 @jit_sums
 def _mend(values: Floats) -> None:
-    """All but _REACH samples at each end. The louder side sets the level, so that a burst's edge is not wild."""
+    """The louder side sets the level, so that a burst's edge is not wild."""
     size = 2 * _BLOCK
     sums = np.empty(len(values) // size, np.float32)
     for block in range(len(sums)):

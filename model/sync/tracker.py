@@ -112,7 +112,8 @@ class Tracker:
     def forget(self, symbols: int) -> None:
         """Counts from this symbol on, which must be a multiple of STEPS."""
         kept = self.symbols = self.symbols - symbols
-        self._path[:kept] = self._path[symbols : symbols + kept]
+        records = self._path.view(f"V{SYMBOL.itemsize}")  # copied whole, and not field by field
+        records[:kept] = records[symbols : symbols + kept]
         self._seen[: kept * self._sps] = self._seen[symbols * self._sps : (symbols + kept) * self._sps]
 
     def piece(self, first: int, end: int, beyond: int = LEAD, last: bool = True) -> Piece:

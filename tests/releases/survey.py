@@ -163,7 +163,10 @@ def ports():
             found[f"{name} {kind.__name__}"] = [core.lanes, core.latency, str(core.design.format)]
             for path, member, _ in core.signature.flatten(core):
                 found[f"{name} {kind.__name__} {'.'.join(path)}"] = [member.flow.name, repr(member.shape)]
-    return found
+    Fragment.get(core := cpmodem.hw.Receiver(cpmodem.Design(NAME)), None)
+    for path, member, _ in core.signature.flatten(core):
+        found[f"{NAME} Receiver {'.'.join(path)}"] = [member.flow.name, repr(member.shape)]
+    return found | {f"register {register.name}": register.address for register in core.registers}
 
 
 def keys(value, path=""):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from strategies import chunks, cuts
 
 from cpmodem import Format
-from cpmodem.model.sync.dc import without_dc
+from cpmodem.model.sync import spikes
+from cpmodem.model.sync.dc import DcRemover
 from cpmodem.model.sync.front_end import FrontEnd
-from cpmodem.model.sync.spikes import without_spikes
 from cpmodem.model.sync.tape import Tape
 
 NAME = "precoded:2REC:1/4"
@@ -17,6 +17,11 @@ SIGNAL = plain.noisy(NAME, plain.random_bits(12_000), 15)
 
 def through(front, parts, symbols):
     return front.open(parts).read(0, symbols)[0]
+
+
+def without_dc(samples):
+    assert DcRemover(64).remove(samples, ended=True) == len(samples)
+    return samples
 
 
 @given(st.sampled_from([1.5, 4, 104.2]) | st.floats(1.5, 12), st.floats(-0.5, 0.5), st.floats(0.05, 0.55))
@@ -52,13 +57,15 @@ def test_only_wild_samples_are_changed():
     samples = np.concatenate([np.zeros(1021, np.complex64), SIGNAL, SIGNAL[:3000] * 1e-3, SIGNAL * 1e3])
     wild = [0, 5000, 5001, 20_000, 50_000, len(samples) - 1]
     samples[wild] = [1, 9, -9j, 3e38, 0.1, 1e6]
-    assert np.flatnonzero(np.concatenate([*without_spikes([samples])]) != samples).tolist() == wild
+    padded = np.pad(samples, (spikes.REACH, spikes.SPARE))
+    assert spikes.mend(padded) >= len(samples)
+    assert np.flatnonzero(padded[spikes.REACH : -spikes.SPARE] != samples).tolist() == wild
 
 
 @pytest.mark.parametrize("step", [0.7j, -2, 40])
 def test_dc_is_followed_through_a_step(step):
     dc = 3 + step * (np.arange(len(SIGNAL)) >= 23_456)
-    left = np.abs(np.concatenate([*without_dc([(SIGNAL + dc).astype(np.complex64)], 64)]) - SIGNAL)
+    left = np.abs(without_dc((SIGNAL + dc).astype(np.complex64)) - SIGNAL)
     assert np.mean(left > 0.2) < 0.01 and np.sqrt(np.mean(np.minimum(left, 0.2) ** 2)) < 0.06
 
 
@@ -66,7 +73,7 @@ def test_a_signal_that_idles_at_zero_frequency_is_no_dc():
     bits = plain.random_bits(6000)
     bits[3000:3700] = 0
     samples = plain.noisy(NAME, bits, 20)
-    assert np.abs(np.concatenate([*without_dc([samples.copy()], 64)]) - samples).max() < 0.15
+    assert np.abs(without_dc(samples.copy()) - samples).max() < 0.15
 
 
 @given(cuts, st.integers(-30, 120), st.integers(0, 60))

@@ -1,11 +1,9 @@
 """A recording of bursts back to the file."""
 
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cpmodem.engines import Modem
-from cpmodem.model.arrays import Bits
 from cpmodem.model.sync.front_end import FrontEnd
 from cpmodem.model.sync.survey import Survey
 from cpmodem.reception.pieces import PieceDetector
@@ -16,7 +14,7 @@ from cpmodem.storage.files import FileName, refuse_overwrite, write_file
 
 from .assembly import Assembly
 from .finder import Found, find_frames
-from .frame import VERSION, read_payload
+from .frame import VERSION
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,8 +44,8 @@ class Reception:
     advice: str | None = None  # without a good frame, what the recording holds instead
 
 
-def _judge(frame: Found, bits: Bits, front: FrontEnd, assembly: Assembly) -> FrameReport:
-    trace, swapped, header = frame.piece.trace, frame.swapped, frame.header
+def _judge(frame: Found, front: FrontEnd, assembly: Assembly) -> FrameReport:
+    trace, swapped, header, payload, _ = frame
     problem = None
     if header is None:
         problem = "header damaged"
@@ -55,7 +53,7 @@ def _judge(frame: Found, bits: Bits, front: FrontEnd, assembly: Assembly) -> Fra
         problem, header = f"frame version {header.version}: upgrade cpmodem", None
     elif not header.usable:
         header, problem = None, "header impossible"
-    elif (payload := read_payload(front.format, bits, header)) is None:
+    elif payload is None:
         problem = "CRC failed"
     else:
         assembly.add(header, payload)
@@ -95,22 +93,17 @@ def receive_file(
     with open_recording(recording, sample_type, trust_type) as source, tempfile.TemporaryFile() as spool:
         check_format(source, fmt)
         setting = Setting.of(fmt, source.name, source.metadata, sample_rate, symbol_rate, sps, centre, max_offset)
-        front, assembly = setting.front, Assembly(spool)
+        front, assembly, reports = setting.front, Assembly(spool), []
         detector, survey = PieceDetector(engine, fmt, sps, front), Survey(front.ratio)
         if plot is not None:
             from cpmodem.reports.reception_plot import ReceptionPlot
 
             picture = ReceptionPlot(front, setting.symbol_rate)
-
-        def frames() -> Iterator[Found]:
-            for frame in find_frames(front, front.open(source.chunks, survey.watch), detector):
-                survey.active = plot is not None
-                if plot is not None and frame.header:
-                    picture.see(frame.piece)
-                yield frame
-
-        detected = detector.detect_each(frames(), lambda frame: frame.piece)
-        reports = [_judge(frame, bits, front, assembly) for frame, bits in detected]
+        for frame in find_frames(front, front.open(source.chunks, survey.watch), detector, plot is not None):
+            reports.append(_judge(frame, front, assembly))
+            survey.active = plot is not None
+            if frame.piece:
+                picture.see(frame.piece)
         if assembly.frames:
             assembly.write(out)
     if plot is not None:

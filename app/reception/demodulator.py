@@ -86,8 +86,8 @@ class Demodulator:
             cut = slice(spare, word.length and spare + word.length)
             labels, symbols = front.format.mapping.to_labels(word.bits), cut.stop and -(-cut.stop // size)
             pieces = word_spans(front, tape, labels, (word.before + spare) // size, symbols)
-        for piece, bits in self._engine.detect_each(map(noticed, pieces), lambda piece: piece, at_once=live):
-            yield Part(piece.trace, bits[cut])
+        for trace, bits in self._engine.parts(map(noticed, pieces), at_once=live):
+            yield Part(trace, bits[cut])
 
     def spans(self, parts: Iterable[Part], keep_bits: bool = True) -> Iterator[Span]:
         ratio, rate = self.setting.front.ratio, self.setting.symbol_rate

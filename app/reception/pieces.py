@@ -1,7 +1,7 @@
 """Synchronised pieces through an engine."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from cpmodem.model.sync.piece import Piece, Trace
 from cpmodem.model.sync.resampler import Resampler, lowpass
 
 _BATCH_SAMPLES = 1 << 17
-Item = TypeVar("Item")
 
 
 class Part(NamedTuple):
@@ -28,28 +27,26 @@ class PieceDetector:
     """The float engine works at the front end's rate, and the others at their design's."""
 
     def __init__(self, engine: str, modem: Modem, sps: int | None, front: FrontEnd) -> None:
-        in_float, self._front = check_engine(engine) == "float", front
-        self._engine = FloatDetector(front.format, front.sps) if in_float else open_engine(engine, modem, sps)
-        step = 1 if in_float else front.sps / design_of(modem, sps).sps
+        self.in_float, self._front = check_engine(engine) == "float", front
+        self._engine = FloatDetector(front.format, front.sps) if self.in_float else open_engine(engine, modem, sps)
+        step = 1 if self.in_float else front.sps / design_of(modem, sps).sps
         self._resampler = None if step == 1 else Resampler(step, lowpass(0.5 / max(step, 1), 0.3 / max(step, 1)))
         # Silence before a piece lets a path reach any state at no cost, so that pieces do not affect each other.
         self._silence: Samples = np.zeros(
             (trellis_of(front.format).mixing_steps + 2) // 2 * 2 * front.sps, np.complex64
         )
 
-    def detect_each(
-        self, items: Iterable[Item], piece_of: Callable[[Item], Piece], at_once: bool = False
-    ) -> Iterator[tuple[Item, Bits]]:
+    def parts(self, pieces: Iterable[Piece], at_once: bool = False) -> Iterator[Part]:
         """In batches, which keep the engine's vector lanes full, unless each is wanted `at_once`."""
         batch, samples = [], 0
-        for item in items:
-            batch.append(item)
-            samples += len(piece_of(item).samples)
+        for piece in pieces:
+            batch.append(piece)
+            samples += len(piece.samples)
             if at_once or samples >= _BATCH_SAMPLES:
-                yield from zip(batch, self.detect([*map(piece_of, batch)]), strict=True)
+                yield from map(Part, (piece.trace for piece in batch), self.detect(batch))
                 batch, samples = [], 0
         if batch:
-            yield from zip(batch, self.detect([*map(piece_of, batch)]), strict=True)
+            yield from map(Part, (piece.trace for piece in batch), self.detect(batch))
 
     def detect(self, pieces: Sequence[Piece]) -> list[Bits]:
         """The wanted bits of each."""

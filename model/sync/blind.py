@@ -10,7 +10,8 @@ import numpy as np
 from cpmodem.model.analysis.distance import distance_of
 
 from .front_end import FrontEnd
-from .lock import WINDOW, Fit, LockTest
+from .lock import WINDOW, LockTest
+from .path_fit import Fit
 from .piece import Piece
 from .survey import likeness
 from .tape import Tape

@@ -1,7 +1,6 @@
 """Tells a signal of the format from noise, from a plain carrier, and from anything else that the trellis can follow."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cpmodem.model.kernels.jit import inline, jit, jit_sums
 from cpmodem.model.kernels.simd import where
 
 from .front_end import FrontEnd
+from .path_fit import Fit
 
 WINDOW, _HOP = 512, 64  # symbols
 _CARRIER = 0.8  # of the power is in one line
@@ -19,27 +19,6 @@ _MOST_NOISE = 0.42  # Es/N0 = 3.8 dB. On noise alone, the best path shows about 
 _LEAST_DISTANCE = 2.4  # d²·Eb/N0; below it one bit in ten is wrong, and false frequencies fit as well
 _MOST_STRAIN = 0.015  # of d². The closer its paths lie, the better a trellis follows a signal of another kind
 _LEVEL_MEMORY = 512
-
-
-class Fit(NamedTuple):
-    """Of a path to the samples, relative to the signal's power."""
-
-    noise: float  # in one symbol's correlation
-    strain: float  # how much more of that lies in the phase than in the amplitude
-
-    @classmethod
-    def of(cls, path: Array) -> "Fit":
-        level, amplitude, phase = _moments(path)
-        return cls((amplitude + phase) / level, (phase - amplitude) / level)
-
-
-@jit
-def _moments(path: Array) -> tuple[float, float, float]:
-    level = along = across = 0.0
-    for symbol in path:
-        level, along, across = level + symbol.along, along + symbol.along**2, across + symbol.across**2
-    level = max(level / len(path), 0.0) ** 2
-    return level + 1e-30, along / len(path) - level + 1e-30, across / len(path)
 
 
 @jit_sums

@@ -23,7 +23,7 @@ def lowpass(cutoff: float, transition: float) -> Floats:
 
 
 class Resampler:
-    """Output k is the signal at start + k·step input samples. It takes `width` of them, the first `lead` before that."""
+    """Output k is the signal at start + k·step input samples. It reads `width` of them, from `lead` earlier."""
 
     def __init__(self, step: float, taps: Floats, start: float = 0.0) -> None:
         self._start, self._step, self._taps, self.lead = start, step, taps, taps.shape[1] // 2 - 1

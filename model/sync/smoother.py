@@ -79,8 +79,8 @@ def _is_signal(path: Array, n: int) -> bool:
 
 
 @jit_sums
-def smooth(path: Array, wanted: tuple[int, int], tail: int, seen: Samples, out: Samples, phases: Floats) -> float:
-    """`out` gets `seen` at the smoothed phase, and `phases` the carrier's. Returns the wanted symbols' noise.
+def smooth(path: Array, wanted: tuple[int, int], tail: int, seen: Samples, out: Samples, phases: Floats) -> None:
+    """`out` gets `seen` at the smoothed phase, and `phases` the carrier's.
 
     The last wanted pulse lasts `tail` symbols longer. A symbol's swing is what the modulation has turned the
     phase so far. Of that, h's excess turns the carrier.
@@ -101,16 +101,13 @@ def smooth(path: Array, wanted: tuple[int, int], tail: int, seen: Samples, out: 
         chosen = index(group * NARROW + best)
         measured[group] -= of_phase[chosen] + excess * (swings[group] - of_swing[chosen])
 
-    corrections, noise, level, swing = np.empty(count, f32), f32(0), f32(0), 0.0
+    corrections, swing = np.empty(count, f32), 0.0
     pace = (measured[-1] - measured[0]) / (_GROUP * (len(measured) - 1))
     for n in range(count):
         symbol, group = path[n], min(n // _GROUP, len(measured) - 1)
         phases[n] = measured[index(group)] + pace * (n - group * _GROUP - (_GROUP - 1) / 2)
         correction = f32(phases[n] + excess * (swing + symbol.turn / 2) - symbol.turned - symbol.followed)
         corrections[n], swing = correction * f32(-0.5 / np.pi), swing + symbol.turn
-        if wanted[0] <= n < wanted[1]:
-            along, across = symbol.along - f32(1), symbol.measured - correction
-            noise, level = noise + along * along + across * across, level + along
     turns = np.empty(count, np.complex64)
     for n in range(count):
         turns[n] = phasor(corrections[n])
@@ -125,5 +122,3 @@ def smooth(path: Array, wanted: tuple[int, int], tail: int, seen: Samples, out: 
     while end < count and _is_signal(path, end):
         end += 1
     out[: first * sps] = out[end * sps :] = 0
-    mean = float(level) / (wanted[1] - wanted[0])
-    return float((noise / (wanted[1] - wanted[0]) - mean**2) / max(1 + mean, 1e-3) ** 2)

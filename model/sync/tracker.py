@@ -14,6 +14,7 @@ from cpmodem.model.kernels.simd import LANES, rows
 from . import estimator
 from .equaliser import equalised, shows_echo
 from .front_end import FrontEnd
+from .path_fit import Fit
 from .piece import Piece, Trace
 from .resampler import lowpass
 from .smoother import smooth
@@ -116,14 +117,19 @@ class Tracker:
         records[:kept] = records[symbols : symbols + kept]
         self._seen[: kept * self._sps] = self._seen[symbols * self._sps : (symbols + kept) * self._sps]
 
+    def trace(self, first: int, end: int, last: bool = True) -> Trace:
+        """Of a run forwards, with the phases as the survivors followed them."""
+        path = self._path[first:end]
+        phases, noise = path["turned"] + path["followed"], Fit.of(path).noise * self._noise_scale
+        ebn0_db = -10 * math.log10(min(max(noise, 1e-10), 1e10))
+        return Trace(path["time"].copy(), -phases if self.mirrored else phases, ebn0_db, last)
+
     def piece(self, first: int, end: int, beyond: int = LEAD, last: bool = True) -> Piece:
         """Of a run forwards. Up to `beyond` symbols after the wanted ones go with them."""
-        path = self.path[: end + beyond + (end + beyond) % 2]
+        path, wanted = self.path[: end + beyond + (end + beyond) % 2], slice(first, end)
         samples, phases = np.empty(len(path) * self._sps, np.complex64), np.empty(len(path))
-        noise = smooth(path, (first, end), self._tail, self._seen, samples, phases)
-        if shows_echo(path[first:end], noise):
+        smooth(path, (first, end), self._tail, self._seen, samples, phases)
+        if shows_echo(path[wanted], Fit.of(path[wanted]).noise):
             samples = equalised(samples, waveform_of(self._tables, path["branch"]), self._sps)
-        ebn0_db = -10 * math.log10(min(max(noise * self._noise_scale, 1e-10), 1e10)) if math.isfinite(noise) else -100.0
-        wanted = slice(first, end)
-        phases = -phases[wanted] if self.mirrored else phases[wanted]
-        return Piece(samples, wanted, Trace(path["time"][wanted].copy(), phases, ebn0_db, last))
+        trace = self.trace(first, end, last)._replace(phases=-phases[wanted] if self.mirrored else phases[wanted])
+        return Piece(samples, wanted, trace)

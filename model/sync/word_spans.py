@@ -10,7 +10,8 @@ from cpmodem.model.arrays import Labels
 
 from .bursts import Bursts
 from .front_end import FrontEnd
-from .lock import Fit, LockTest
+from .lock import LockTest
+from .path_fit import Fit
 from .piece import Piece
 from .tape import Tape
 from .tracker import LEAD, Tracker

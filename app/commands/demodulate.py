@@ -1,5 +1,6 @@
 """The bits of any signal of a known format: a line for each stretch in lock, or for each sync word that is found."""
 
+import json
 import signal
 import tempfile
 from functools import partial
@@ -8,12 +9,10 @@ from typing import Any
 
 from cpmodem.api.demodulation import Demodulation, demodulate_file
 from cpmodem.reception.demodulator import Span
-from cpmodem.storage.files import STANDARD_STREAM, to_json
+from cpmodem.storage.files import STANDARD_STREAM
 
 from . import options
 from .terminal import Terminal
-
-_BITS = "\0"  # holds their place in the JSON text
 
 
 def add_arguments(parser: options.Parser) -> None:
@@ -33,23 +32,20 @@ def _describe(span: Span) -> str:
     return f"Samples {span.start} to {span.end}{offset}, Eb/N0 {span.ebn0_db:.1f} dB"
 
 
-def _values(result: Demodulation, bits: bool) -> dict[str, Any]:
-    spans = [vars(span) | {"bits": _BITS} for span in result.spans]
-    return {
-        "spans": [{k: v for k, v in span.items() if bits or k != "bits"} for span in spans],
-        "advice": result.advice,
-    }
+def _without_bits(span: Span) -> dict[str, Any]:
+    return {name: getattr(span, name) for name in ("start", "end", "offset_hz", "ebn0_db")}
 
 
-def _print_with_bits(values: dict[str, Any], lines: Path) -> None:
-    """The bits are copied from a file, since they may not fit the memory."""
-    head, *tails = to_json(values).split(to_json(_BITS).strip('"\n'))
+def _print_json(result: Demodulation, lines: Path, files: list[str]) -> None:
+    """Span by span, with the bits copied from a file, since they may not fit the memory."""
+    print('{"spans": [', end="")
     with lines.open() as file:
-        print(head, end="")
-        for tail in tails:
+        for number, span in enumerate(result.spans):
+            print("," * (number > 0), json.dumps(_without_bits(span))[:-1] + ', "bits": "', sep="\n  ", end="")
             while not (text := file.readline(1 << 20)).endswith("\n"):
                 print(text, end="")
-            print(text[:-1] + tail, end="")
+            print(text[:-1] + '"}', end="")
+    print("\n],", json.dumps({"advice": result.advice} | ({"files": files} if files else {}))[1:])
 
 
 def _outlast_the_radio() -> None:
@@ -69,12 +65,12 @@ def run(arguments: options.Arguments, terminal: Terminal) -> int:
         with tempfile.TemporaryDirectory() as folder:
             lines = Path(folder, "bits")
             result = job(out=lines)
-            _print_with_bits(_values(result, True) | ({"files": [*files]} if files else {}), lines)
+            _print_json(result, lines, sorted(files))
     elif out == STANDARD_STREAM:
         result = job(out=out, on_span=lambda span: terminal.note(_describe(span)))
     else:
         result = job(out=out, on_span=lambda span: terminal.line(_describe(span)))
-        terminal.result(_values(result, False), sorted(files))
+        terminal.result({"spans": [*map(_without_bits, result.spans)], "advice": result.advice}, sorted(files))
     if not result.spans:
         missing = "there was no lock" if arguments.sync_word is None else "the sync word was not found"
         terminal.note(f"cpmodem: {missing}: {result.advice}")

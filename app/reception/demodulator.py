@@ -21,10 +21,11 @@ from .core_receiver import CoreReceiver
 from .pieces import Part, PieceDetector
 from .setting import Setting
 
+_NO_BITS: Bits = np.empty(0, np.uint8)
 _WORD_BITS, _MOST_BITS = (16, 4096), 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Span:
     """The bits of one stretch in lock, or around one sync word."""
 
@@ -102,5 +103,7 @@ class Demodulator:
             noise = noise + count / 10 ** (trace.ebn0_db / 10)
             if trace.last:
                 end, offset = round((trace.times.item(-1) + 1) * ratio), rate and turns / symbols * rate
-                yield Span(start, end, np.concatenate([bits[:0], *kept]), offset, -10 * math.log10(noise / symbols))
+                yield Span(
+                    start, end, np.concatenate(kept) if kept else _NO_BITS, offset, -10 * math.log10(noise / symbols)
+                )
                 kept, symbols, turns, noise = [], 0, 0.0, 0.0

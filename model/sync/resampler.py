@@ -26,7 +26,7 @@ class Resampler:
     """Output k is the signal at start + k·step input samples. It reads `width` of them, from `lead` earlier."""
 
     def __init__(self, step: float, taps: Floats, start: float = 0.0) -> None:
-        self._start, self._step, self._taps, self.lead = start, step, taps, taps.shape[1] // 2 - 1
+        self._start, self._step, self._taps, self.lead = start, step, taps, len(taps[0]) // 2 - 1
         width = -(-taps.shape[1] // GROUP) * GROUP
         self.width = width + GROUP + 3  # vectors and rounding reach further than the taps
         self._paired = rows(len(taps), width // GROUP, dtype=np.float32).reshape(len(taps), -1)

@@ -20,11 +20,12 @@ index = np.uintp
 BLOCK = 32  # symbols between two looks at the best path
 STEPS = 2 * BLOCK  # kept, so that the path through one block can still be mended after the next
 # What a survivor has after a step: its metric, its phase with cosine and sine, the step's
-# correlation along and across that phase, the phase that this measures, and the branch that won.
+# correlation along and across that phase, the phase that this measures, and the link of the branch that won.
 METRIC, COSINE, SINE, PHASE, ALONG, ACROSS, MEASURED, BRANCH = range(FIELDS := 8)
-# What a branch has: the radians by which it moves the phase, the mean of its samples, its number and its
+# What a branch has: the radians by which it moves the phase, the mean of its samples, its link and its
 # label. Then what it loses if the label is known to be 0, 1 and so on, or unknown; then its taps.
-TURN, MEAN_I, MEAN_Q, NUMBER, LABEL, _LOSS = range(6)
+TURN, MEAN_I, MEAN_Q, LINK, LABEL, _LOSS = range(6)
+LINK_BITS = 16  # a link is an integer: the state that a branch leaves, and in these low bits its number
 _USUAL = (NARROW, 2, 4)  # states, branches into each, and samples a symbol
 _BARRED = -1e4  # the metric of what is ruled out
 WIDEST = 1.5  # radians that a survivor may turn within a block
@@ -43,17 +44,16 @@ class Tables(NamedTuple):
 def tables_of(fmt: Format, sps: int) -> Tables:
     trellis, padding = trellis_of(fmt), -fmt.states % NARROW
     waveforms, fan = trellis.waveforms(sps)[-2:], trellis.previous.shape[1]
-    numbers = np.arange(fmt.states)[:, None] + (fmt.states + padding) * np.arange(fan)
     facts = np.diff(trellis.phases(np.array([0.0, 1.0]))[-2:])[..., 0], waveforms.real.mean(-1), waveforms.imag.mean(-1)
     losses = [(trellis.labels != known) * (known < fan) * _BARRED for known in range(fan + 1)]
     taps = np.moveaxis(waveforms.view(np.float64) / sps, -1, 0)
-    rows = np.stack(np.broadcast_arrays(*facts, numbers, trellis.labels, *losses, *taps), axis=1)
+    rows = np.stack(np.broadcast_arrays(*facts, 0, trellis.labels, *losses, *taps), axis=1)
     branches = np.pad(rows.swapaxes(2, 3), [(0, 0)] * 3 + [(0, padding)])
     branches[:, _LOSS : _LOSS + fan + 1, :, fmt.states :] = _BARRED
     previous = np.pad(trellis.previous.T, [(0, 0), (0, padding)])
-    return Tables(
-        branches.reshape(2, -1, previous.size).astype(f32), previous.ravel().astype(np.int32), fmt.states + padding, sps
-    )
+    table = branches.reshape(2, -1, previous.size).astype(f32)
+    table.view(np.int32)[:, LINK] = previous.ravel() << LINK_BITS | np.arange(previous.size)
+    return Tables(table, previous.ravel().astype(np.int32), fmt.states + padding, sps)
 
 
 def waveform_of(tables: Tables, branches: Array) -> Samples:
@@ -124,7 +124,7 @@ def _extend(
         old, new = place(n, states), place(n + 1, states)
         loss = _LOSS + (known[index(n)] if n < len(known) else fan)
         for state in range(0, states, NARROW):
-            along = across = phase = turn = number = load_narrow(branches, 0)  # any: the first branch wins
+            along = across = phase = turn = link = load_narrow(branches, 0)  # any: the first branch wins
             best = along - f32(np.inf)
             for j in range(fan):
                 branch = (n & 1) * (_LOSS + fan + 1 + 2 * sps) * row + j * states + state
@@ -139,7 +139,7 @@ def _extend(
                 across = where(wins, q * cosine - i * sine, across)
                 phase = where(wins, pick(steps, old + PHASE * states, sources, near), phase)
                 turn = where(wins, load_narrow(branches, branch + TURN * row), turn)
-                number = where(wins, load_narrow(branches, branch + NUMBER * row), number)
+                link = where(wins, load_narrow(branches, branch + LINK * row), link)
             at = new + state
             _set_phase(
                 steps, at, states, clip(multiply_add(across, gain, multiply_add(turn, excess, phase)), f32(WIDEST))
@@ -148,7 +148,7 @@ def _extend(
             store_at(steps, at + ALONG * states, along)
             store_at(steps, at + ACROSS * states, across)
             store_at(steps, at + MEASURED * states, phase + across)
-            store_at(steps, at + BRANCH * states, number)
+            store_at(steps, at + BRANCH * states, link)
 
 
 @inline

@@ -31,6 +31,7 @@ from .survivors import (
     BLOCK,
     BRANCH,
     LABEL,
+    LINK_BITS,
     MEAN_I,
     MEAN_Q,
     MEASURED,
@@ -117,16 +118,17 @@ def _correct(seen: Samples, dc_phasors: Samples, now: Floats, sps: int, course: 
 @inline
 def _trace(tables: Tables, steps: Floats, state: int, first: int, end: int, path: Array) -> None:
     """Back through a block, and on into the one before until the path meets what was written for that."""
-    states, facts, previous = tables.states, tables.branches, tables.previous
+    states, facts = tables.states, tables.branches
     for n in range(end - 1, max(first - BLOCK, 0) - 1, -1):
         at, symbol = place(n + 1, states) + state, path[index(n)]
-        branch, measured = index(np.int32(steps[index(at + BRANCH * states)])), steps[index(at + MEASURED * states)]
+        link, measured = f32(steps[index(at + BRANCH * states)]).view(np.int32), steps[index(at + MEASURED * states)]
+        branch = index(link & (1 << LINK_BITS) - 1)
         if n < first and symbol.measured == measured and symbol.branch == branch:
             return
         symbol.along, symbol.across = steps[index(at + ALONG * states)], steps[index(at + ACROSS * states)]
         symbol.measured, symbol.branch = measured, branch
         symbol.turn, symbol.label = facts[index(n & 1), TURN, branch], np.int32(facts[index(n & 1), LABEL, branch])
-        state = previous[branch]
+        state = int(link >> LINK_BITS)
 
 
 @inline

@@ -231,7 +231,7 @@ def test_the_receiver_core_gives_the_same_spans_as_model_and_as_rtl():
     fine = np.pad(cpmodem.modulate(NAME, bits, FINE_SPS), (0, 1500 * FINE_SPS))
     samples = radio(fine, 14, rng, ratio=9.6, offset=-2.04, ppm=80, delay=900, gain=1e-6, dc=0.5)
     (span,), (rtl,) = (demodulate(NAME, samples, 2.4e6, 250e3, centre=-500e3, engine=name) for name in ("fixed", "rtl"))
-    assert vars(span) | {"bits": text(span.bits)} == vars(rtl) | {"bits": text(rtl.bits)}
+    assert (repr(span), text(span.bits)) == (repr(rtl), text(rtl.bits))
     assert text(bits[10_000:-20]) in text(span.bits) and span.offset_hz == pytest.approx(-10e3, abs=100)
     first = text(bits).index(text(span.bits[100:200])) - 100
     assert span.start == pytest.approx((900 + first) * 9.6, abs=20) and span.ebn0_db == pytest.approx(14, abs=2)

@@ -1,6 +1,6 @@
 """Measures the receiver's bit-accurate model against its targets. docs/receiver.md explains the methods.
 
-Usage: receiver_targets.py {loss,lock,slips,false-locks,speed} [FORMAT ...] [--sps N] [--scale X] [--seed N]
+Usage: receiver_targets.py {loss,lock,slips,false-locks,speed} [FORMAT ...] [--sps N] [--ratio X] [--scale X] [--seed N]
 """
 
 import argparse
@@ -64,12 +64,12 @@ def chunks(link, receiver, count):
         link.forget(first)
 
 
-def loss(design, rng, scale):
+def loss(design, rng, scale, **given):
     curve, figures = FloatCurve(design.format, 1e-4, 5000), []
     for name, condition in CONDITIONS.items():
         ebn0_db, errors, unlocked = curve.ebn0_db(1e-4) + 0.1, [], 0
         for _ in range(round(20 * scale)):
-            for reception, wrong in chunks(*start(design, rng, ebn0_db, **condition), 20):
+            for reception, wrong in chunks(*start(design, rng, ebn0_db, **condition | given), 20):
                 errors.append(int(wrong.sum()))
                 unlocked += np.count_nonzero(~reception.locked)
         bits = CHUNK * design.format.bits_per_symbol
@@ -80,10 +80,10 @@ def loss(design, rng, scale):
     return ", ".join(figures)
 
 
-def lock(design, rng, scale):
+def lock(design, rng, scale, **given):
     ebn0_db, cold, again = FloatCurve(design.format, 1e-3, 5000).ebn0_db(1e-3), [], []
     for _ in range(round(500 * scale)):
-        link, receiver = start(design, rng, ebn0_db)
+        link, receiver = start(design, rng, ebn0_db, **given)
         first = receiver.feed(link.run(11_000))
         wrong = link.wrong_bits(first.labels[-1000:], aligned_at(link, first) - 1000)
         cold.append(settled_at(first.locked) if wrong.mean() < 0.05 else math.inf)
@@ -159,12 +159,16 @@ def main():
     parser.add_argument("job", choices=JOBS)
     parser.add_argument("formats", nargs="*", default=FORMATS)
     parser.add_argument("--sps", type=int, default=4)
+    parser.add_argument("--ratio", type=float, help="samples a symbol at the input, for loss and lock")
     parser.add_argument("--scale", type=float, default=1, help="of the length of the measurement")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    if arguments.ratio and arguments.job not in ("loss", "lock"):
+        parser.error(f"{arguments.job} takes no --ratio")
+    job = partial(JOBS[arguments.job], **({"ratio": arguments.ratio} if arguments.ratio else {}))
     for name in arguments.formats:
         rng = np.random.default_rng([arguments.seed, *name.encode()])
-        print(f"{name:<21}{JOBS[arguments.job](cpmodem.Design(name, arguments.sps), rng, arguments.scale)}", flush=True)
+        print(f"{name:<21}{job(cpmodem.Design(name, arguments.sps), rng, arguments.scale)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ the path's is on average the signal's. The data move that average by more than t
 so the trials step round it while it grows longer.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,6 +28,7 @@ COARSE = 3
 # Each trial is about the likeliest place, given the error of the average and the trials that failed.
 _TRIALS = (0, 0, 0, 0, 2, -2, 2, -2, 3, -3, 1, -3, 2, -1, 4, -4, 0, 3, -2, 1, -1, 5, -5, 0, 2, -3, 1, -1)
 _SPACING = 0.002  # symbol rates
+_GROWING = (SHORTEST, 8, 9, 10, 10, 10, *[11] * 7)  # from COARSE on: about half the time that has passed
 
 
 class Schedule(NamedTuple):
@@ -38,9 +38,9 @@ class Schedule(NamedTuple):
 
 @lru_cache(maxsize=32)
 def schedule_of(plan: Plan) -> Schedule:
-    growing = [min(round(SHORTEST + math.log2(2 * n + 1) - 0.2), LONGEST) for n in range(1, len(_TRIALS) + 1)]
+    times = [LOCKED_TIME] * COARSE + [*_GROWING]
     offsets = np.array([0] * COARSE + [*_TRIALS, 0]) * round(_SPACING * plan.symbol_rate)
-    return Schedule(np.array([LOCKED_TIME] * COARSE + [SHORTEST, *growing]), offsets)
+    return Schedule(np.array(times + [LONGEST] * (len(offsets) - len(times))), offsets)
 
 
 @inline
@@ -68,9 +68,8 @@ def acquire(
     times, offsets = schedule
     dwell, average = state.dwell, state.average >> LONGEST
     holding = dwell < COARSE
-    state.trial = (
-        saturated(state.wanted, FREQUENCY_BITS - 1) if holding else max(min(state.wanted, max_offset), -max_offset)
-    )
+    within = max(min(state.wanted, max_offset), -max_offset)
+    state.trial = saturated(state.wanted, FREQUENCY_BITS - 1) if holding else within
     state.wanted = average + offsets[dwell]
     state.average += state.pull
     state.pull = 0 if holding and not locked else state.heard - average << LONGEST - times[dwell]

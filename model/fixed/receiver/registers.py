@@ -24,6 +24,7 @@ _BANDWIDTH_PER_GAIN = 0.32
 _SHORT_DELAY = 15  # symbols; with a longer loop, gear 0 rings
 _DC_SYMBOLS = 16_384  # a quarter of this costs 0.06 dB more
 _NOISE_MARGIN, _SWING_MARGIN = 1.5, 1.45  # over their values at a BER of 1e-3
+_DENSE_MARGIN = 0.8  # a quaternary trellis with overlapping pulses has a path near any signal, so it must fit better
 _GEAR_BITS = (GEARS - 1).bit_length()
 _OFFSET_BITS = carrier_loop.FREQUENCY_BITS - 3
 _LEAST_STEP, _MOST_STEP = resampler.ONE // 2, 4 * resampler.ONE - 1
@@ -134,36 +135,34 @@ def settings_for(
     decimation = max(0, math.floor(math.log2(ratio)) - 1)
     step = ratio / 2**decimation
 
-    def in_symbol_rates(name: str, hertz: float | None, default: float, low: float, high: float) -> float:
-        return (
-            default if hertz is None else real_number(name, hertz, low * symbol_rate, high * symbol_rate) / symbol_rate
-        )
+    def relative(name: str, hertz: float | None, default: float, low: float, high: float) -> float:
+        if hertz is None:
+            return default
+        return real_number(name, hertz, low * symbol_rate, high * symbol_rate) / symbol_rate
 
-    def gear(name: str, hertz: float | None, default: float, widest: float) -> int:
-        bandwidth = in_symbol_rates(name, hertz, default, widest / 2 ** (GEARS - 0.5), widest * 2**0.5)
+    def gear(name: str, hertz: float | None, default: float, widest_gain: float) -> int:
+        widest = _BANDWIDTH_PER_GAIN * widest_gain
+        bandwidth = relative(name, hertz, default, widest / 2 ** (GEARS - 0.5), widest * 2**0.5)
         return min(max(round(math.log2(widest / bandwidth)), 0), GEARS - 1)
 
-    carrier = gear(
-        "carrier_bandwidth", carrier_bandwidth, CARRIER_BANDWIDTH, _BANDWIDTH_PER_GAIN / 2**carrier_loop.WIDEST
-    )
-    timing = gear(
-        "timing_bandwidth", timing_bandwidth, TIMING_BANDWIDTH, _BANDWIDTH_PER_GAIN / 2**timing_loop.WIDEST / step
-    )
+    carrier = gear("carrier_bandwidth", carrier_bandwidth, CARRIER_BANDWIDTH, 2**-carrier_loop.WIDEST)
+    timing = gear("timing_bandwidth", timing_bandwidth, TIMING_BANDWIDTH, 2**-timing_loop.WIDEST / step)
     turns = real_number("centre", centre, -sample_rate / 2, sample_rate / 2) / sample_rate
-    half = 1 << CENTRE_BITS - 1
+    half, fmt = 1 << CENTRE_BITS - 1, design.format
+    noise = plan.usual_noise * (_DENSE_MARGIN if fmt.bits_per_symbol > 1 and fmt.pulse.length > 1 else 1)
     return {
         "centre": (round(turns * 2 * half) + half) % (2 * half) - half,
         "invert": int(bool(invert)),
         "decimation": decimation,
         "step": min(round(step * resampler.ONE), _MOST_STEP),
-        "max_offset": round(in_symbol_rates("max_offset", max_offset, 0.1, 0, MAX_OFFSET) * plan.symbol_rate),
+        "max_offset": round(relative("max_offset", max_offset, 0.1, 0, MAX_OFFSET) * plan.symbol_rate),
         "carrier_gear": carrier,
         "carrier_search_gear": 0 if plan.loop_delay <= _SHORT_DELAY else min(carrier, 1),
         "timing_gear": timing,
         "timing_search_gear": min(timing, max(0, 1 - round(math.log2(step)))),
         "dc_time": min(round(math.log2(_DC_SYMBOLS * ratio * design.sps)), dc_removal.LONGEST) if remove_dc else 0,
-        "noise_limit": round(_NOISE_MARGIN * plan.usual_noise),
-        "swing_limit": round(_SWING_MARGIN * plan.usual_noise * math.sqrt(SWING_SYMBOLS)),
+        "noise_limit": round(_NOISE_MARGIN * noise),
+        "swing_limit": round(_SWING_MARGIN * noise * math.sqrt(SWING_SYMBOLS)),
     }
 
 

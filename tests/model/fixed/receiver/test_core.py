@@ -59,6 +59,17 @@ def test_other_formats(name, sps):
     )
 
 
+def test_a_dense_trellis_does_not_lock_on_a_slipping_carrier():
+    design, locks = Design("quaternary:2REC:1/4"), 0
+    for seed in range(8):
+        link = Link(design.format, seed, 20, 5, offset=0.02 * seed - 0.07)
+        reception = FixedReceiver(design, settings_for(design, 5, 1)).feed(link.run(12_000))
+        frequency = registers.offset_hz(design, {"invert": 0}, reception.status["frequency"][reception.locked], 1)
+        assert np.abs(frequency - link.offset).max(initial=0) < 0.001
+        locks += reception.locked[-1]
+    assert locks >= 4
+
+
 @settings(max_examples=10)
 @given(strategies.cuts)
 def test_chunks_change_nothing(shares):
@@ -81,6 +92,12 @@ def test_a_fade_drops_the_lock_and_it_is_soon_back(ebn0_db):
     assert receiver.feed(link.run(10_000)).locked[-1]
     assert not receiver.feed(link.run(500, signal=0)).locked[200:].any()
     assert receiver.feed(link.run(2000)).locked[1000:].all()
+
+
+def test_the_lock_ends_when_only_a_carrier_is_left():
+    link, receiver = Link(DESIGN.format, 8, 12, offset=0.03), FixedReceiver(DESIGN)
+    assert receiver.feed(link.run(10_000)).locked[-1]
+    assert not receiver.feed(link.run(3000, modulated=False)).locked[600:].any()
 
 
 @pytest.mark.parametrize("name", ["precoded:2REC:1/4", "binary:2REC:1/4", "quaternary:1REC:1/4"])

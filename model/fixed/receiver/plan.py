@@ -73,7 +73,7 @@ class Plan:
     def loop_delay(self) -> int:
         """What symbol n shows corrects symbol n + this: enough that the RTL never has to wait for it."""
         design = self.design
-        adder_levels = 1 + (design.coefficient_scale.bit_length() + 1) // 2
+        adder_levels = design.coefficient_scale.bit_length()  # a filter with more would only slow the core
         rounds = (len(design.trellis.previous) - 1).bit_length()
         return self.tentative_depth + 2 + math.ceil((_LOOP_CLOCKS + adder_levels + rounds) / design.sps)
 

@@ -22,7 +22,7 @@ OTHER_DESIGNS = [
     Design("precoded:2REC:1/4", sps=2),
     Design("precoded:1REC:2/7", sps=5),
     Design("binary:3RC:1/2", sps=3),
-    Design("quaternary:2REC:1/4", sps=2, decision_depth=2),
+    Design("quaternary:1REC:1/4", sps=2, decision_depth=2),
     Design("binary:1REC:1/2", sps=16, input_bits=12, input_level=1 / 64, coefficient_bits=10),
 ]
 
@@ -91,6 +91,12 @@ def test_other_designs(design):
         any_settings_on_any_input(design, seed, [0.3])
     takes_a_sample_every_clock(design)
     search_lock_and_fade(design, 2.7 * design.sps)
+
+
+@pytest.mark.slow
+def test_a_dense_trellis_equals_its_model():
+    for seed in range(12):
+        any_settings_on_any_input(Design("quaternary:2REC:1/4", sps=2), seed, [0.3])
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

@@ -39,7 +39,8 @@ def start(design, rng, ebn0_db, **given):
     """A cold receiver on a link with a random rate, offset, clock error, level and DC."""
     ratio = design.sps * (2 ** rng.uniform(0, 1) if design.sps > 2 else rng.uniform(1.01, 1.25))
     chosen = {"ratio": ratio, "offset": rng.uniform(-0.1, 0.1), "ppm": rng.choice([-100, 100])}
-    link = Link(design.format, rng.integers(2**32), ebn0_db, dc=0.3 * np.exp(7j * rng.uniform()), **chosen | given)
+    seed, chosen["dc"] = rng.integers(2**32), 0.3 * np.exp(7j * rng.uniform())
+    link = Link(design.format, seed, ebn0_db, **chosen | given)
     link.amplitude = 32768 / (1.3 + 3 * link.sigma) * 10 ** rng.uniform(-1.5, 0)
     return link, FixedReceiver(design, settings_for(design, link.ratio, 1))
 
@@ -114,17 +115,18 @@ def slips(design, rng, scale):
 
 
 def false_locks(design, rng, scale):
-    """Each kind of input goes to one receiver, and changes its level and frequency with each chunk."""
+    """Level and frequency change with each chunk. A steady carrier meets a new receiver each time."""
     figures = []
-    for kind in ("noise", "silence", "carrier"):
+    for kind in ("noise", "silence", "steady carrier", "hopping carrier"):
         receiver, samples, locked = FixedReceiver(design), 0, 0
         while samples < 1e8 * scale:
             if kind == "silence":
                 words = np.zeros((CHUNK * design.sps, 2), np.int16)
             else:
-                ebn0_db = rng.uniform(0, 40) if kind == "carrier" else 0
-                link, _ = start(design, rng, ebn0_db, ratio=design.sps, offset=rng.uniform(-0.3, 0.3))
-                words = link.run(CHUNK, signal=kind == "carrier", modulated=False)
+                ebn0_db = 0 if kind == "noise" else rng.uniform(0, 40)
+                link, cold = start(design, rng, ebn0_db, ratio=design.sps, offset=rng.uniform(-0.3, 0.3), dc=0)
+                words = link.run(CHUNK, signal=kind != "noise", modulated=False)
+                receiver = cold if kind == "steady carrier" else receiver
             locked += np.count_nonzero(receiver.feed(words).locked)
             samples += len(words)
         figures.append(f"{kind} {locked}")

@@ -1,4 +1,4 @@
-"""Tells lock by three averages along the decided path: noise, swing and activity."""
+"""Tells lock by four averages along the decided path: noise, swing, activity and bias."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from amaranth.utils import exact_log2
 
 from cpmodem.hw.lib.logic import register
 from cpmodem.model.fixed.receiver.lock_detector import (
+    BIAS_LIMIT,
     FAINT,
     FAINT_ERROR,
     FAINT_SWING,
@@ -41,16 +42,18 @@ class LockDetector(wiring.Component):
             }
         )
 
-    def _faint(self, m: Module) -> Signal:
-        excess, level = Signal(signed(ERROR_BITS)), Signal(signed(ERROR_BITS + LEVEL_SHIFT))
-        step = averaging(m, level, excess, LEVEL_SHIFT)
+    def _average(self, m: Module, field: str, shift: int) -> Signal:
+        latest = Signal(self.i.p[field].shape(), name=f"latest_{field}")
+        total = Signal(signed(len(latest) + shift), name=f"mean_{field}")
+        step = averaging(m, total, latest, shift)
         with m.If(self.i.valid):
-            m.d.sync += [excess.eq(self.i.p.excess), step]
-        return register(m, level.shift_right(LEVEL_SHIFT) < FAINT, name="faint")
+            m.d.sync += [latest.eq(self.i.p[field]), step]
+        return total
 
     def _measure(self, m: Module) -> tuple[Signal, Signal, Signal]:
         """What goes into each average."""
-        error, advance, faint = self.i.p.phase, self.i.p.advance, self._faint(m)
+        error, advance = self.i.p.phase, self.i.p.advance
+        faint = register(m, self._average(m, "excess", LEVEL_SHIFT).shift_right(LEVEL_SHIFT) < FAINT, name="faint")
         count, swing_bits = Signal(range(ACTIVITY_SYMBOLS)), exact_log2(SWING_SYMBOLS)
         size, summed, swung = (
             Signal(ERROR_BITS),
@@ -91,7 +94,9 @@ class LockDetector(wiring.Component):
         noise_limit, swing_limit = self.noise_limit, self.swing_limit
         hopeful = below(self.noise, NOISE_SHIFT, noise_limit, 2) & below(swing, SHIFT, swing_limit, 2)
         steady = below(swing, SHIFT, swing_limit)
-        begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(1)
+        bias, most = self._average(m, "advance", SHIFT), BIAS_LIMIT * self._usual_activity
+        balanced = register(m, (bias > -most) & (bias < most), name="balanced")
+        begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(1) & balanced
         locked = Mux(self.locked, hopeful & active(2), begins)
         may_move = below(swing, SHIFT, swing_limit, 1) | register(m, swung < swing[SHIFT:], name="falling")
         noise_step = averaging(m, self.noise, size, NOISE_SHIFT)

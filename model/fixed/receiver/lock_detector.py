@@ -1,8 +1,9 @@
-"""Tells lock by three averages along the decided path.
+"""Tells lock by four averages along the decided path.
 
 noise     the size of the phase error. It is large without a signal.
 swing     the size of its sum over a few symbols. Noise cancels in that sum, and a slipping carrier does not.
 activity  how much the path's frequency changes. A plain carrier fits some path well, but a dull one.
+bias      the path's mean frequency. A carrier off the centre fits restless paths too, but they all turn one way.
 """
 
 from cpmodem.model.kernels.jit import inline
@@ -10,16 +11,18 @@ from cpmodem.model.kernels.jit import inline
 from .arithmetic import State, averaged, state_of
 from .plan import ACTIVITY_SYMBOLS, ERROR_BITS, NOMINAL, SWING_SYMBOLS
 
-LEVEL_SHIFT, NOISE_SHIFT, SHIFT = 5, 7, 8  # log2 of the symbols averaged; the last is for swing and activity
+LEVEL_SHIFT, NOISE_SHIFT, SHIFT = 5, 7, 8  # log2 of the symbols averaged; the last is for the rest
 # A signal that the gain has yet to raise has small errors, and so has silence. These large ones stand in for them.
 FAINT = -NOMINAL // 4
 FAINT_ERROR, FAINT_SWING = 1 << ERROR_BITS - 3, 1 << ERROR_BITS - 1
+BIAS_LIMIT = 6  # times the usual activity: 3.3 standard deviations of the bias that random data leave
 NOISE_START, SWING_START = FAINT_ERROR << NOISE_SHIFT, FAINT_SWING // 2 << SHIFT
 
 
 def new_state() -> State:
-    measures = "count", "excess", "size", "errors", "swung", "advances", "earlier", "change", "changed"
-    return state_of(*measures, "level", "activity", "hopeful", "locked", "calm", noise=NOISE_START, swing=SWING_START)
+    measures = "count", "excess", "advance", "size", "errors", "swung", "advances", "earlier", "change", "changed"
+    averages = "level", "activity", "bias"
+    return state_of(*measures, *averages, "hopeful", "locked", "calm", noise=NOISE_START, swing=SWING_START)
 
 
 @inline
@@ -36,7 +39,8 @@ def detect_lock(
     if state.locked:
         state.locked = hopeful and activity > usual_activity >> 2
     else:
-        state.locked = noise < noise_limit and swing < swing_limit and activity > usual_activity >> 1
+        lively = activity > usual_activity >> 1 and abs(state.bias) < BIAS_LIMIT * usual_activity
+        state.locked = noise < noise_limit and swing < swing_limit and lively
     state.hopeful = hopeful
 
     state.noise = averaged(state.noise, state.size, NOISE_SHIFT)
@@ -45,6 +49,7 @@ def detect_lock(
         state.swing = averaged(state.swing, state.swung, SHIFT)
     # Noise is active too, so only what looks like a signal counts.
     state.activity = averaged(state.activity, state.changed, SHIFT) if hopeful else 0
+    state.bias, state.advance = averaged(state.bias, state.advance, SHIFT), advance
 
     faint = state.level >> LEVEL_SHIFT < FAINT
     state.level, state.excess = averaged(state.level, state.excess, LEVEL_SHIFT), excess

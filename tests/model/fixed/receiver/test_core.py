@@ -94,6 +94,13 @@ def test_a_fade_drops_the_lock_and_it_is_soon_back(ebn0_db):
     assert receiver.feed(link.run(2000)).locked[1000:].all()
 
 
+def test_it_does_not_lock_on_a_carrier_beyond_its_search():
+    """Half of h away, many paths fit a carrier equally well, and the decisions hop between them."""
+    for seed, (ebn0_db, offset) in enumerate([(7, 0.125), (9, -0.125), (12, 0.12), (18, -0.11), (7, -0.126)]):
+        words = Link(DESIGN.format, seed, ebn0_db, offset=offset).run(20_000, modulated=False)
+        assert not FixedReceiver(DESIGN, settings_for(DESIGN, 4, 1, max_offset=0)).feed(words).locked.any()
+
+
 def test_the_lock_ends_when_only_a_carrier_is_left():
     link, receiver = Link(DESIGN.format, 8, 12, offset=0.03), FixedReceiver(DESIGN)
     assert receiver.feed(link.run(10_000)).locked[-1]

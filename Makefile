@@ -15,15 +15,19 @@ INSTALLED := .venv/installed
 INSTALLED_DEV := .venv/installed-dev
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 OUT := build/$(shell printf %s '$(subst ','\'',$(FORMAT))' | tr -c 'A-Za-z0-9.:/' _ | tr ':/' '_-')
+# The receiver needs more multipliers than an iCE40 has.
+ECP5_BOARD := $(if $(filter ulx3s-%,$(BOARD)),"$$BOARD",ulx3s-25f)
 PAPER_FORMATS := $(foreach pulse,1REC 2REC,$(foreach h,1/4 1/5 2/7,$(addsuffix :$(pulse):$(h),binary quaternary precoded)))
 
-.PHONY: all help install verify synth ber program test test-slow lint pin regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
+.PHONY: all help install verify synth ber receiver program test test-slow lint pin regress signoff paper tune bench bench-memory sync-loss core-table icarus clean
 
-all: $(INSTALLED) ## For FORMAT: regression, bitstream, and float, fixed and rtl BER
+all: $(INSTALLED) ## For FORMAT: regression, bitstream, BER of float, fixed and rtl, and the receiver's loss and area
 	@$(CPMODEM) info "$$FORMAT"
-	@$(MAKE) --no-print-directory --jobs 2 synth verify ber
+	@$(MAKE) --no-print-directory --jobs 2 synth verify receiver ber
 	@printf '\nSummary for %s\n' "$$FORMAT"
 	@tail -n 2 $(OUT)/verify.log && tail -n 4 $(OUT)/synth.log && grep -E '^(Loss|Wrote)' $(OUT)/ber.log
+	@echo 'The receiver, 8% of the symbol rate and 100 ppm off:' && grep -E '^(Loss|Wrote)' $(OUT)/receiver/ber.log
+	@tail -n 3 $(OUT)/receiver/synth.log
 
 help: ## This list
 	@grep -E '^[a-z-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 14
@@ -55,6 +59,11 @@ synth: $(INSTALLED) ## The BER tester's bitstream for FORMAT and BOARD
 ber: $(INSTALLED) ## Float, fixed and rtl BER of FORMAT, afresh
 	@mkdir -p $(OUT) && rm -f $(OUT)/ber.{json,csv,png}
 	$(CPMODEM) ber "$$FORMAT" --engine float,fixed,rtl --errors 2000 --max-bits 2e7 --out $(OUT) | tee $(OUT)/ber.log
+
+receiver: $(INSTALLED) ## The receiver core of FORMAT: its BER with offsets, afresh, and its area on an ECP5
+	@mkdir -p $(OUT)/receiver && rm -f $(OUT)/receiver/ber.{json,csv,png}
+	$(CPMODEM) ber "$$FORMAT" --offset 0.08 --ppm 100 --errors 500 --max-bits 5e6 --out $(OUT)/receiver | tee $(OUT)/receiver/ber.log
+	$(CPMODEM) synth "$$FORMAT" --core receiver --board $(ECP5_BOARD) --out $(OUT)/receiver | tee $(OUT)/receiver/synth.log
 
 program: $(INSTALLED) ## Load that bitstream, building it if need be: into a ULX3S's SRAM, but over an iCEBreaker's flash
 	@command -v openFPGALoader >/dev/null || \
@@ -97,7 +106,7 @@ bench: $(INSTALLED) ## Speed against GNU Radio, which must be installed
 bench-memory: $(INSTALLED) ## Peak memory of long sweeps and of 2 GB recordings
 	$(BIN)/python benchmarks/memory.py
 
-sync-loss: $(INSTALLED) ## What synchronisation costs `receive`
+sync-loss: $(INSTALLED) ## What synchronisation costs `receive`, and false alarms
 	$(BIN)/python benchmarks/sync_loss.py
 
 core-table: $(INSTALLED) ## Write docs/core-table.md; it resumes until `make clean`

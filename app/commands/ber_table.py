@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from cpmodem.results.ber import BerCurves, BerPoint
 
@@ -45,7 +44,7 @@ class BerTable:
     def close(self, curves: BerCurves) -> None:
         for summary in _summaries(curves.points):
             self._terminal.line(summary)
-        self._terminal.result({"points": [asdict(point) for point in curves.points]}, curves.files)
+        self._terminal.result({"points": [point.record() for point in curves.points]}, curves.files)
 
 
 def _summaries(points: Sequence[BerPoint]) -> list[str]:

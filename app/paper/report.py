@@ -37,7 +37,7 @@ class PaperReport:
 
 def _simulated_ber(fmt: Format, errors: int, seed: int) -> dict[str, Any]:
     ebn0_db = round(distance_of(fmt).ebn0_db(tables.TABLE_BER), 2)
-    return asdict(measure_ber(fmt, ebn0_db, engines="float", errors=errors, seed=seed, jobs=1).points[0])
+    return measure_ber(fmt, ebn0_db, engines="float", errors=errors, seed=seed, jobs=1).points[0].record()
 
 
 def _page(data: dict[str, list[tables.Row]], points: list[EfficiencyPoint], **facts: Any) -> str:

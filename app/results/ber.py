@@ -1,6 +1,6 @@
 """The points of a BER measurement, from a simulation or a board."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,19 +35,24 @@ class BerPoint:
         ebn0_db: float,
         counts: Counts,
         loss: tuple[float, float] | None = None,
-        *lock: int,
+        slips: int | None = None,
+        bits_out_of_lock: int | None = None,
     ) -> "BerPoint":
         interval = confidence_interval(counts, distance_of(fmt).bit_errors)
         rate = counts.errors / counts.bits
-        return cls(
-            str(fmt), engine, ebn0_db, counts.bits, counts.errors, rate, interval, *(loss or (None, None)), *lock
-        )
+        point = cls(str(fmt), engine, ebn0_db, counts.bits, counts.errors, rate, interval, *(loss or ()))
+        return replace(point, slips=slips, bits_out_of_lock=bits_out_of_lock)
+
+    def record(self) -> dict[str, Any]:
+        """For JSON. Only a receiver's point speaks of its lock."""
+        left_out = ("slips", "bits_out_of_lock") if self.slips is None else ()
+        return {name: value for name, value in asdict(self).items() if name not in left_out}
 
     def row(self) -> dict[str, Any]:
         """For CSV. The rate is left empty where there were no errors."""
-        row = asdict(self) | {"ber": self.ber or None, "ci95_low": self.ci95[0], "ci95_high": self.ci95[1]}
-        left_out = ("ci95", *["slips", "bits_out_of_lock"] * (self.slips is None))
-        return {name: value for name, value in row.items() if name not in left_out}
+        row = self.record() | {"ber": self.ber or None, "ci95_low": self.ci95[0], "ci95_high": self.ci95[1]}
+        del row["ci95"]
+        return row
 
 
 @dataclass(frozen=True)

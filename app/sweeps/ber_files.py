@@ -1,6 +1,5 @@
 """The files of a BER measurement, from a simulation or a board."""
 
-from dataclasses import asdict
 from typing import Any
 
 from cpmodem.results.ber import BerCurves, BerPoint
@@ -10,7 +9,7 @@ from .checkpoint import Checkpoint
 
 
 def as_results(points: list[BerPoint]) -> dict[str, Any]:
-    return {"points": [asdict(point) for point in points]}
+    return {"points": [point.record() for point in points]}
 
 
 def conclude(points: list[BerPoint], checkpoint: Checkpoint) -> BerCurves:

@@ -21,6 +21,7 @@ def synthesise(
     board: str = DEFAULT_BOARD,
     *,
     core: str | None = None,
+    receiver: bool = False,
     lanes: int | None = None,
     sps: int | None = None,
     seeds: Sequence[int] = (1,),
@@ -30,11 +31,14 @@ def synthesise(
 ) -> Synthesis:
     """Build the BER tester's bitstream, or place and route one `core` alone.
 
+    With `receiver`, the tester holds the receiver behind impairments, in the detector's place.
     A core's clock is the median over `seeds`. A bitstream gets a clock that it meets, or the
     nearest one at or below `clock_mhz`. Missed timing or too few resources raise `JobFailed`.
     """
     design, target = design_of(fmt, sps), find_board(board)
-    lanes = target.lanes_for(design.sps, lanes, core == "receiver")
+    if receiver and core is not None:
+        raise InputError("receiver asks for a BER tester, and core for one core alone: give only one of them")
+    lanes = target.lanes_for(design.sps, lanes, receiver or core == "receiver")
     check_core(design, lanes)
     seeds = [whole_number("a placement seed", seed, 0, 2**31 - 8) for seed in seeds]
     if not seeds or (len(seeds) > 1 and core is None):
@@ -42,14 +46,14 @@ def synthesise(
     if clock_mhz is not None:
         real_number("the clock in MHz", clock_mhz, 1, 1000)
     if core is None:
-        check_tester(design, lanes)
+        check_tester(design, lanes, receiver)
     elif core not in builds.CORES:
         raise InputError(f"unknown core {core!r}: choose from {', '.join(builds.CORES)}")
-    name = target.name if core is None else f"{target.name}_{core}_lanes{lanes}"
+    name = target.name + "_receiver" * receiver if core is None else f"{target.name}_{core}_lanes{lanes}"
     folder = make_folder(Path("build", design.format.slug, name) if out is None else out)
     if core is None:
         return builds.build_bitstream(
-            design, target, lanes, seeds[0], folder, clock_mhz, lambda activity: progress(activity, None)
+            design, target, lanes, seeds[0], folder, clock_mhz, lambda activity: progress(activity, None), receiver
         )
     progress(f"the {core} of {design.format} for {target.name}", None)
     result = builds.build_core(design, target, core, lanes, seeds, folder)

@@ -19,6 +19,7 @@ def add_arguments(parser: options.Parser) -> None:
         help="for each float point (default 1e8)",
     )
     options.add_sweep(parser, cluster=False)
+    options.add_impairments(parser, ("offset", "ppm", "level_dbfs"))
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -32,6 +33,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         errors=arguments.errors,
         max_bits=arguments.max_bits,
         float_max_bits=arguments.float_max_bits,
+        impairments=options.impairments(arguments),
         seed=arguments.seed,
         jobs=arguments.jobs,
         out=arguments.out,

@@ -19,6 +19,7 @@ def add_arguments(parser: options.Parser) -> None:
         help=f"{', '.join(all_boards())} (default {DEFAULT_BOARD}); -v316 is for a ULX3S of v3.1.6 or later",
     )
     parser.add_argument("--core", choices=CORES)
+    parser.add_argument("--receiver", action="store_true", help="the tester of the receiver, with impairments")
     parser.add_argument(
         "--lanes", type=options.count, metavar="N", help="samples a clock (default: what suits the board)"
     )
@@ -40,6 +41,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         options.modem(arguments),
         arguments.board,
         core=arguments.core,
+        receiver=arguments.receiver,
         lanes=arguments.lanes,
         sps=arguments.sps,
         seeds=arguments.seed,
@@ -47,7 +49,9 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         out=arguments.out,
         progress=terminal.progress,
     )
-    what = f"The {result.core}" if result.core else "The BER tester"
+    what = (
+        f"The {result.core}" if result.core else "The receiver's BER tester" if arguments.receiver else "The BER tester"
+    )
     clock = (
         f"{result.clock_mhz:g} MHz (it meets {result.fmax_mhz:.1f})"
         if result.clock_mhz

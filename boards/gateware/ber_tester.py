@@ -2,28 +2,43 @@
 
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, ClockDomain, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.utils import exact_log2
 
 from cpmodem.boards.serial_link.identity import Identity
-from cpmodem.boards.serial_link.protocol import BAUD, MOST_LANES, PAGE_BITS, REPLY, RUN_ARGUMENT, VERSION, Command, Mode
+from cpmodem.boards.serial_link.protocol import (
+    BAUD,
+    MOST_LANES,
+    PAGE_BITS,
+    RECEIVER_ARGUMENT,
+    REPLY,
+    RUN_ARGUMENT,
+    Command,
+    Mode,
+)
 from cpmodem.hw.lib.logic import register
 from cpmodem.hw.lib.streams import check_core
 from cpmodem.hw.tester.error_counter import COUNTER_BITS
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import Design
+from cpmodem.model.fixed.tester.oscillator import AMPLITUDE
+from cpmodem.model.fixed.tester.sampler import check_slopes
 
 from .datapath import Datapath
 from .link import ReplySender, RequestReceiver
+from .receiver_datapath import ReceiverDatapath
 
 _SELF_TEST = {"seed": 1, "scale": 0, "length": 2**COUNTER_BITS - 2}
+_RECEIVER_SELF_TEST = {"seed": 0x2545F491, "amplitude": AMPLITUDE}  # a seed whose first bits look random
 _BLINK_BIT = 24  # of the bit counter: 3 Hz at 100 Mbit/s, 0.2 Hz at 6
 
 
-def check_tester(design: Design, lanes: int) -> None:
+def check_tester(design: Design, lanes: int, receiver: bool = False) -> None:
     check_core(design, lanes)
+    if receiver:
+        check_slopes(design)
     if lanes > MOST_LANES:
         raise InputError(f"the BER tester takes {MOST_LANES} lanes at most, not {lanes}: use fewer")
 
@@ -36,7 +51,8 @@ class BerTester(wiring.Component):
 
     def __init__(self, identity: Identity) -> None:
         self._identity = identity
-        self._datapath = Datapath(identity.design, identity.lanes)
+        design = identity.design
+        self._datapath: Any = ReceiverDatapath(design) if identity.receiver else Datapath(design, identity.lanes)
         inputs = {"clock": wiring.In(1), "locked": wiring.In(1), "rx": wiring.In(1, init=1)}
         super().__init__({**inputs, "tx": wiring.Out(1), "running": wiring.Out(1), "errors": wiring.Out(1)})
 
@@ -53,24 +69,21 @@ class BerTester(wiring.Component):
         restart = Signal(init=1)
         m.submodules.datapath = ResetInserter(restart)(self._datapath)
         m.d.comb += [receiver.pin.eq(self.rx), self.tx.eq(sender.pin)]
-        self._obey(m, receiver, sender, restart)
-
-        counts, measuring = self._datapath.counts, ~self._datapath.detecting
+        obey = self._obey_runs if self._identity.receiver else self._obey
+        counts, measuring = self._datapath.counts, obey(m, receiver, sender, restart)
         m.d.sync += [
             self.running.eq(measuring & ~self._datapath.done & ~counts.bits[_BLINK_BIT]),
             self.errors.eq(measuring & counts.errors.any()),
         ]
         return m
 
-    def _obey(self, m: Module, receiver: RequestReceiver, sender: ReplySender, restart: Signal) -> None:
-        datapath, request, reply = self._datapath, receiver.request, sender.reply
+    def _obey(self, m: Module, receiver: RequestReceiver, sender: ReplySender, restart: Signal) -> Value:
+        """Returns whether errors are being counted."""
+        datapath, request = self._datapath, receiver.request
         argument = Signal(RUN_ARGUMENT, init=_SELF_TEST)
         heard = Signal(max(Command) + 1)  # one bit for each command, for one clock
-        tag = Signal(16)
         job = Signal(16)
         mode = Signal(range(len(Mode)))
-        identifying = Signal()
-        identity_page = Signal(8)
         in_turn = (request.tag == datapath.page.accepted) & ~datapath.feeding & datapath.detecting
         conditions = {Command.SAMPLES: in_turn, Command.NEXT_PAGE: request.option == datapath.page.number}
         for command in Command:
@@ -83,10 +96,6 @@ class BerTester(wiring.Component):
             m.d.sync += [job.eq(request.tag), mode.eq(Mux(heard[Command.RUN], Mode.RUN, Mode.DETECT))]
         with m.If(heard[Command.RUN] | heard[Command.SAMPLES]):
             m.d.sync += [argument.eq(request.argument), datapath.last_beats.eq(request.option)]
-        with m.If(receiver.arrived & ~sender.busy & (request.command != Command.SAMPLES)):
-            m.d.comb += sender.start.eq(1)
-            m.d.sync += [tag.eq(request.tag), identity_page.eq(request.option)]
-            m.d.sync += identifying.eq(request.command == Command.IDENTIFY)
 
         m.d.comb += [
             datapath.detecting.eq(mode == Mode.DETECT),
@@ -94,15 +103,49 @@ class BerTester(wiring.Component):
             datapath.load.eq(heard[Command.SAMPLES]),
             datapath.next_page.eq(heard[Command.NEXT_PAGE]),
         ]
+        body = Mux(datapath.detecting, datapath.page, datapath.counts)
+        self._reply(m, receiver, sender, job, mode, datapath.ended, body)
+        return ~datapath.detecting
+
+    def _obey_runs(self, m: Module, receiver: RequestReceiver, sender: ReplySender, restart: Signal) -> Value:
+        """As `_obey`, for the receiver's datapath, which has no other job."""
+        request = receiver.request
+        argument = Signal(RECEIVER_ARGUMENT, init=_RECEIVER_SELF_TEST)
+        starts, job, mode = Signal(), Signal(16), Signal(range(len(Mode)))
+        m.d.sync += [starts.eq(receiver.arrived & ~sender.busy & (request.command == Command.RUN)), restart.eq(starts)]
+        with m.If(starts):
+            m.d.sync += [job.eq(request.tag), mode.eq(Mode.RUN), argument.eq(request.argument)]
+        m.d.comb += self._datapath.argument.eq(argument)
+        self._reply(m, receiver, sender, job, mode, Const(0), self._datapath.counts)
+        return Const(1)
+
+    def _reply(
+        self,
+        m: Module,
+        receiver: RequestReceiver,
+        sender: ReplySender,
+        job: Value,
+        mode: Value,
+        ended: Value,
+        body: Value,
+    ) -> None:
+        request, reply = receiver.request, sender.reply
+        tag = Signal(16)
+        identifying = Signal()
+        identity_page = Signal(8)
+        with m.If(receiver.arrived & ~sender.busy & (request.command != Command.SAMPLES)):
+            m.d.comb += sender.start.eq(1)
+            m.d.sync += [tag.eq(request.tag), identity_page.eq(request.option)]
+            m.d.sync += identifying.eq(request.command == Command.IDENTIFY)
         letters = self._identity_letter(m, identity_page, sender.index).replicate(PAGE_BITS // 8)
         m.d.comb += [
-            reply.version.eq(VERSION),
+            reply.version.eq(self._identity.protocol),
             reply.tag.eq(tag),
             reply.job.eq(job),
             reply.mode.eq(mode),
-            reply.ended.eq(datapath.ended),
-            reply.done.eq(datapath.done),
-            reply.body.eq(Mux(identifying, letters, Mux(datapath.detecting, datapath.page, datapath.counts))),
+            reply.ended.eq(ended),
+            reply.done.eq(self._datapath.done),
+            reply.body.eq(Mux(identifying, letters, body)),
         ]
 
     def _identity_letter(self, m: Module, page: Signal, index: Signal) -> Signal:

@@ -5,6 +5,7 @@ import random
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import count
 from typing import Any
 
@@ -13,7 +14,8 @@ import serial
 
 from cpmodem.model.arrays import Bits, Words
 from cpmodem.model.errors import InputError, JobFailed
-from cpmodem.model.fixed.tester.error_counter import Counts
+from cpmodem.model.fixed.tester.conditions import Conditions
+from cpmodem.model.fixed.tester.error_counter import Counts, LockCounts
 
 from .identity import Identity
 from .protocol import (
@@ -21,6 +23,8 @@ from .protocol import (
     FLAG,
     MOST_LANES,
     PAGE_BITS,
+    RECEIVER_ARGUMENT,
+    RECEIVER_VERSION,
     REPLY,
     REQUEST,
     RUN_ARGUMENT,
@@ -77,20 +81,43 @@ class Connection:
 
     def run(self, seed: int, scale: int, bits: int) -> Counts:
         """Measure `bits` bits, a whole number of symbols, under noise of standard deviation `scale`."""
-        argument = RUN_ARGUMENT.const({"seed": seed, "scale": scale, "length": bits}).as_bits()
-        reply = self._ask(Command.RUN, argument=argument)
+        self.require(receiver=False)
+        counts = self._count(RUN_ARGUMENT.const({"seed": seed, "scale": scale, "length": bits}), "counts")
+        return Counts(counts.bits, counts.errors, counts.squares)
+
+    def run_receiver(self, seed: int, conditions: Conditions, bits: int) -> tuple[Counts, LockCounts]:
+        """The receiver starts cold, and `bits` are measured after its lead-in."""
+        self.require(receiver=True)
+        counts = self._count(RECEIVER_ARGUMENT.const({"seed": seed, "length": bits, **asdict(conditions)}), "received")
+        return Counts(counts.bits, counts.errors, counts.squares), LockCounts(counts.slips, counts.bits_out_of_lock)
+
+    def require(self, receiver: bool) -> None:
+        if receiver and not self.identity.receiver:
+            raise InputError(
+                f"the board on {self._port} has no receiver, and so no impairments: "
+                "leave them out, or load a bitstream from `cpmodem synth --receiver`"
+            )
+        if self.identity.receiver and not receiver:
+            raise InputError(
+                f"the board on {self._port} holds the receiver, not the detector alone: "
+                "load a bitstream from `cpmodem synth` without --receiver"
+            )
+
+    def _count(self, argument: Any, body: str) -> Any:
+        reply, bits = self._ask(Command.RUN, argument=argument.as_bits()), argument.length
         job, watch = reply.tag, _Watchdog(self._port)
         while not self._check(reply, Mode.RUN, job).done:
-            watch.expect_change(reply.body.counts.bits)
+            watch.expect_change(reply.body[body].bits)
             time.sleep(0.002)
             reply = self._ask(Command.STATUS)
-        counts = reply.body.counts
+        counts = reply.body[body]
         if counts.bits != bits:
             raise JobFailed(f"the board on {self._port} counted {counts.bits} bits, not {bits}: program it again")
-        return Counts(counts.bits, counts.errors, counts.squares)
+        return counts
 
     def detect(self, chunks: Iterable[Words]) -> Iterator[Bits]:
         """One frame of port words through the chip's detector."""
+        self.require(receiver=False)
         design, lanes = self.identity.design, self.identity.lanes
         size = MOST_LANES // lanes * lanes
         requests = _sample_requests(chunks, size, lanes)
@@ -161,10 +188,10 @@ class Connection:
         for message in filter(None, map(unframe, frames)):
             if len(message) == REQUEST.size // 8:
                 continue  # a port that echoes
-            if message[0] != VERSION or len(message) != REPLY.size // 8:
+            if message[0] not in (VERSION, RECEIVER_VERSION) or len(message) != REPLY.size // 8:
                 raise InputError(
-                    f"the board on {self._port} speaks protocol {message[0]}, and this cpmodem {VERSION}: "
-                    "build its bitstream again"
+                    f"the board on {self._port} speaks protocol {message[0]}, and this cpmodem {VERSION} and "
+                    f"{RECEIVER_VERSION}: build its bitstream again"
                 )
             yield REPLY.from_bits(int.from_bytes(message, "little"))
 

@@ -26,6 +26,7 @@ CORES: dict[str, Callable[[Design, int], Any]] = {
     "receiver": lambda design, _: Receiver(design),
 }
 _RECEIVER_RATIO = 1.08  # from this many times sps on, the receiver never keeps a converter waiting
+_RECEIVER_CLOCK = 0.8  # its tester's first clock, as a share of the board's usual one
 _CLOCK_ATTEMPTS = 3
 _PLACEMENTS, _NEAR_MISS = 3, 0.85  # placements of one netlist differ by this much
 
@@ -94,15 +95,16 @@ def build_bitstream(
     folder: Path,
     clock_mhz: float | None = None,
     report: Callable[[str], None] = lambda _: None,
+    receiver: bool = False,
 ) -> Synthesis:
     """Without `clock_mhz`, the clock is lowered until the design meets it. The folder gets no bitstream that misses."""
-    setting = pll_setting(board, clock_mhz or board.clock_mhz)
+    setting = pll_setting(board, clock_mhz or board.clock_mhz * (_RECEIVER_CLOCK if receiver else 1))
     if not setting:
         raise InputError(f"the PLL of {board.name} makes no clock as low as {clock_mhz:g} MHz: ask for more")
-    bitstream = folder / f"{design.format.slug}{board.family.bitstream_suffix}"
+    bitstream = folder / f"{design.format.slug}{'_receiver' * receiver}{board.family.bitstream_suffix}"
     with _workspace(folder) as work:
         for _ in range(_CLOCK_ATTEMPTS):
-            identity = Identity(design, lanes, board.name, round(setting.mhz, 6))
+            identity = Identity(design, lanes, board.name, round(setting.mhz, 6), receiver)
             report(f"{design.format} for {board.name} at {identity.clock_mhz:g} MHz")
             flow = Flow(BoardTop(board, identity, setting), board, work)
             area, fmax = flow.area(), _place(flow, seed, setting.mhz)

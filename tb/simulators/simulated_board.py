@@ -43,9 +43,9 @@ class SimulatedBoard:
     All bytes pass through `to_chip` or `to_host`, which tests replace with a faulty cable.
     """
 
-    def __init__(self, design: Design, lanes: int) -> None:
-        check_tester(design, lanes)
-        self.identity = Identity(design, lanes, "simulated", _CLOCKS_PER_BIT * BAUD / 1e6)
+    def __init__(self, design: Design, lanes: int, receiver: bool = False) -> None:
+        check_tester(design, lanes, receiver)
+        self.identity = Identity(design, lanes, "simulated", _CLOCKS_PER_BIT * BAUD / 1e6, receiver)
         self._library = _library(self.identity)
         self.to_chip: Cable = bytes
         self.to_host: Cable = bytes

@@ -29,8 +29,12 @@ def start_state(generator: int) -> tuple[int, int]:
 def noise_scale(design: Design, ebn0_db: float) -> int:
     """The standard deviation of I and of Q, in the units of the ports."""
     scale = design.amplitude * math.sqrt(noise_variance(design.format, ebn0_db, design.sps) / 2)
-    if not SCALES[0] <= scale <= SCALES[1]:
-        highest, lowest = (ebn0_db + 20 * math.log10(scale / limit) for limit in SCALES)
+    return checked_scale(scale, ebn0_db, SCALES)
+
+
+def checked_scale(scale: float, ebn0_db: float, limits: tuple[int, int]) -> int:
+    if not limits[0] <= scale <= limits[1]:
+        highest, lowest = (ebn0_db + 20 * math.log10(scale / limit) for limit in limits)
         raise InputError(
             f"the board's noise source covers Eb/N0 from {math.ceil(lowest)} to {math.floor(highest)} dB "
             f"for this design, not {ebn0_db:g}"

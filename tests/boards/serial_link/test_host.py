@@ -59,6 +59,7 @@ def test_leds_and_identity(board, cli):
     assert cli(f"board info --port {board.port} --json").json["design"] == DESIGN.parameters()
     cli(f"board info binary:1REC:1/4 --port {board.port}").refused(f"holds {NAME}, not binary:1REC:1/4")
     cli(f"board ber {NAME} --input-bits 5 --port {board.port}").refused("input_bits 6, not 5")
+    cli(f"board ber --port {board.port} --ppm 0").refused("no receiver", "synth --receiver")
     with Connection(board.port) as connection:
         connection.run(1, noise_scale(DESIGN, 0), 2000)
     assert board.leds() == {"running": False, "errors": True}

@@ -88,7 +88,21 @@ def test_the_receiver_keeps_its_registers_and_has_a_rate_that_a_converter_can_ke
     assert result["lanes"] == 1 and result["mbit_per_s"] == pytest.approx(2 * 83 / 4.32)
 
 
+def test_the_receivers_tester_has_a_clock_and_a_file_of_its_own(cli, slow_flow):
+    result = cli("synth precoded:2REC:1/4 --receiver --json").json
+    assert (result["clock_mhz"], result["mbit_per_s"], result["lanes"]) == (80, 16, 1)
+    assert result["bitstream"].endswith("_receiver.bit")
+
+
+@pytest.mark.slow
+def test_the_receivers_tester_meets_its_first_clock(tmp_path):
+    result = cpmodem.synthesise("precoded:2REC:1/4", receiver=True, out=tmp_path)
+    assert result.fmax_mhz >= result.clock_mhz == 80 and result.bitstream.stat().st_size > 10**5
+
+
 def test_bad_choices_are_refused(cli):
+    cli("synth precoded:1REC:1/4 --receiver --core detector").refused("only one")
+    cli("synth precoded:1REC:1/4 --receiver --lanes 4").refused("1 lane, not 4")
     cli("synth precoded:1REC:1/4 --core receiver --lanes 2").refused("1 lane, not 2")
     cli("synth precoded:1REC:1/4 --board arty").refused("ulx3s-85f", "icebreaker")
     cli("synth precoded:1REC:1/4 --lanes 3").refused("divide")

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cpmodem.engines import Modem, design_of
-from cpmodem.hw.export.axi import AxiWrapper
-from cpmodem.hw.export.files import CORES, DATA_SHEET, check_prefix, export_files
+from cpmodem.hw.export.files import DATA_SHEET, check_prefix, export_files, wrapped_cores
 from cpmodem.hw.export.verilog import to_verilog
 from cpmodem.hw.lib.streams import check_core
 from cpmodem.model.errors import InputError, JobFailed
 from cpmodem.model.fixed.design import Design
+from cpmodem.model.fixed.receiver.registers import complete_settings
 from cpmodem.progress import Progress, silent
 from cpmodem.storage.design_file import design_text, load_design
 from cpmodem.storage.files import FileName, make_folder, write_file
@@ -22,13 +22,25 @@ from .resources import xilinx_resources
 DESIGN_FILE = "design.json"
 
 
-def _estimates(design: Design, lanes: int, on_note: Callable[[str], None], progress: Progress) -> dict[str, object]:
+def _receiver_takes(design: Design, on_note: Callable[[str], None]) -> bool:
+    try:
+        complete_settings(design)
+    except InputError as error:
+        on_note(f"The receiver is left out, since it cannot take this design: {error}")
+        return False
+    return True
+
+
+def _estimates(
+    design: Design, lanes: int, receiver: bool, on_note: Callable[[str], None], progress: Progress
+) -> dict[str, object]:
     """Under one name, so that the prefix changes neither the figures nor their place in the cache."""
+    texts = {name: to_verilog(top, "top") for name, top in wrapped_cores(design, lanes, receiver).items()}
     found = {}
     try:
-        for name, core in CORES.items():
+        for name, text in texts.items():
             progress(f"estimating the {name}'s resources", None)
-            found[name] = xilinx_resources(to_verilog(AxiWrapper(core(design, lanes)), "top"))
+            found[name] = xilinx_resources(text)
     except (JobFailed, InputError, OSError) as error:  # the last two come from a cache that cannot be written
         on_note(f"The data sheet has no resource estimates: {error}")
         return {"lacking": "Yosys was missing or failed. Export again once it runs"}
@@ -58,21 +70,26 @@ def export(
     prefix: str = "cpm",
     sps: int | None = None,
     estimate: bool = True,
+    receiver: bool = True,
     on_note: Callable[[str], None] = lambda text: None,
     progress: Progress = silent,
 ) -> list[Path]:
-    """Write the cores as Verilog with AXI4-Stream ports, with a data sheet, a bench and its vectors.
+    """Write the cores as Verilog with AXI ports, with a data sheet, benches and their vectors.
 
     `estimate` has Yosys work out the data sheet's resources. `on_note` hears if it cannot, and if files of another
-    design are replaced.
+    design are replaced. `receiver=False` leaves that core out, and with it most of the time.
     """
     design = design_of(fmt, sps)
     check_core(design, lanes)
     prefix, folder = check_prefix(prefix), make_folder(out)
-    options = ["--lanes", str(lanes), "--prefix", prefix, *["--no-estimate"] * (not estimate), "--out", "DIR"]
+    left_out = ["--no-estimate"] * (not estimate) + ["--no-receiver"] * (not receiver)
+    options = ["--lanes", str(lanes), "--prefix", prefix, *left_out, "--out", "DIR"]
+    receiver = receiver and _receiver_takes(design, on_note)
     command = shlex.join(["cpmodem", "export", *design_flags(design), *options])
-    resources = _estimates(design, lanes, on_note, progress) if estimate else {"lacking": "`--no-estimate` was given"}
-    files = export_files(design, lanes, prefix, command, resources) | {DESIGN_FILE: design_text(design)}
+    resources = (
+        _estimates(design, lanes, receiver, on_note, progress) if estimate else {"lacking": "`--no-estimate` was given"}
+    )
+    files = export_files(design, lanes, prefix, command, resources, receiver) | {DESIGN_FILE: design_text(design)}
 
     present = [name for name in files if (folder / name).is_file()]
     replaced = [name for name in present if (folder / name).read_bytes() != files[name].encode()]

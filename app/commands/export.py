@@ -1,4 +1,4 @@
-"""Write both cores as Verilog with AXI4-Stream ports, with a data sheet, a FuseSoC core, a bench and its vectors."""
+"""Write the cores as Verilog with AXI ports, with a data sheet, a C header, a FuseSoC core, benches and vectors."""
 
 from pathlib import Path
 
@@ -25,6 +25,7 @@ def add_arguments(parser: options.Parser) -> None:
     parser.add_argument(
         "--no-estimate", action="store_true", help="leave out the data sheet's resources, which take Yosys a while"
     )
+    parser.add_argument("--no-receiver", action="store_true", help="write only the transmitter and the detector")
 
 
 def run(arguments: options.Arguments, terminal: Terminal) -> None:
@@ -37,6 +38,7 @@ def run(arguments: options.Arguments, terminal: Terminal) -> None:
         lanes=arguments.lanes,
         prefix=arguments.prefix,
         estimate=not arguments.no_estimate,
+        receiver=not arguments.no_receiver,
         on_note=terminal.note,
         progress=terminal.progress,
     )

@@ -16,7 +16,7 @@ class AxiWrapper(wiring.Component):
     """The reset is synchronous. While it is low, nothing is taken and nothing is offered."""
 
     def __init__(self, core: Any) -> None:
-        self._core = core
+        self.core = core
         super().__init__(
             {
                 "aclk": In(1),
@@ -35,7 +35,7 @@ class AxiWrapper(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules.core = core = self._core
+        m.submodules.core = core = self.core
         m.d.comb += [
             domain.clk.eq(self.aclk),
             domain.rst.eq(~self.aresetn),

@@ -16,7 +16,7 @@ from cpmodem.tb.simulators.cocotb_runner import simulate
 
 NAME, SMALL = "precoded:2REC:1/4", "binary:1REC:1/2"
 SOURCES = ["cpm_tb.v", "cpm_transmitter.v", "cpm_detector.v"]
-export = partial(cpmodem.export, estimate=False)
+export = partial(cpmodem.export, estimate=False, receiver=False)
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +142,7 @@ def test_resources_of_known_logic():
 
 
 def test_the_data_sheet_has_resources_and_yosys_runs_once_for_them(tmp_path, monkeypatch):
-    cpmodem.export(NAME, tmp_path)
+    cpmodem.export(NAME, tmp_path, receiver=False)
     rows = re.findall(r"^\| (\w+) \| ([\d,]+) \| ([\d,]+) \|", (tmp_path / "datasheet.md").read_text(), re.M)
     flip_flops = {core: int(ff.replace(",", "")) for core, _, ff in rows}
     declared = re.findall(r"^  reg (?:\[(\d+):0\] )?\w+;", (tmp_path / "cpm_detector.v").read_text(), re.M)
@@ -150,21 +150,21 @@ def test_the_data_sheet_has_resources_and_yosys_runs_once_for_them(tmp_path, mon
     assert 0 < flip_flops["Transmitter"] < flip_flops["Detector"]
 
     monkeypatch.setattr("cpmodem.api.resources.run_yosys", lambda *_: pytest.fail("it ran again"))
-    cpmodem.export(NAME, tmp_path, prefix="radio")
+    cpmodem.export(NAME, tmp_path, prefix="radio", receiver=False)
     assert f"| Detector | {rows[1][1]} | {rows[1][2]} |" in (tmp_path / "datasheet.md").read_text()
 
 
 @pytest.mark.parametrize("yosys", ["no-such-yosys", "false"])
 def test_export_works_without_yosys_and_says_so(cli, monkeypatch, yosys):
     monkeypatch.setenv("YOSYS", yosys)
-    run = cli(f"export {SMALL} --sps 2 --out ip --json")
+    run = cli(f"export {SMALL} --sps 2 --no-receiver --out ip --json")
     assert run.status == 0 and len(run.json["files"]) >= 10 and "no resource estimates" in run.err and yosys in run.err
     assert "Not estimated: Yosys was missing or failed" in Path("ip/datasheet.md").read_text()
 
 
 def test_export_says_when_it_replaces_the_files_of_another_design(cli):
     def note(words):
-        run = cli(f"export {words} --sps 2 --no-estimate --out ip")
+        run = cli(f"export {words} --sps 2 --no-estimate --no-receiver --out ip")
         assert run.status == 0
         return run.err
 
@@ -186,7 +186,7 @@ def test_a_prefix_must_be_a_verilog_name(tmp_path, prefix):
 
 def test_export_does_not_overwrite_the_design_it_was_given(cli):
     for source in (SMALL, "--design ip/design.json --lanes 2"):
-        assert cli(f"export {source} --no-estimate --out ip").status == 0
+        assert cli(f"export {source} --no-estimate --no-receiver --out ip").status == 0
     cli("export --design ip/design.json --input-bits 8 --out ip").refused("also an input")
 
 

@@ -19,7 +19,7 @@ COMMANDS = {
     "verify": "the cocotb regression of the RTL",
     "signoff": "proofs, coverage, mutation, netlists and soak, as one report",
     "synth": "a board's bitstream, or one core placed and routed",
-    "export": "both cores as Verilog IP",
+    "export": "the cores as Verilog IP",
     "tune": "search for the shortest word lengths within a loss",
     "board info": "what a programmed board holds",
     "board ber": "BER curves measured on a board",

@@ -18,7 +18,7 @@ class AddCompareSelect:
         decisions = np.empty(branches.shape[:2], np.uint8)
         metrics = np.empty((len(branches) + 1, len(self.metrics)), np.int64)
         metrics[0] = self.metrics
-        _recurse(branches.astype(np.int32), design.trellis.previous, design.path_metric_bits, decisions, metrics)
+        recurse_into(branches.astype(np.int32), design.trellis.previous, design.path_metric_bits, decisions, metrics)
         self.metrics = metrics[-1].copy()
         return decisions, metrics[:-1]
 
@@ -30,7 +30,7 @@ def beats(challenger: int, holder: int, bits: int) -> bool:
 
 
 @jit
-def _recurse(branches: Ints, previous: Ints, bits: int, decisions: Array, metrics: Ints) -> None:
+def recurse_into(branches: Ints, previous: Ints, bits: int, decisions: Array, metrics: Ints) -> None:
     for n in range(len(branches)):
         for state in range(len(previous)):
             best, winner = metrics[n, previous[state, 0]] + branches[n, state, 0], 0

@@ -19,7 +19,7 @@ def digitise(design: Design, samples: Samples, first: int = 0) -> Words:
 def quantise(design: Design, words: Words) -> Ints:
     """Round to the top `input_bits`, halves upwards, and saturate."""
     values = np.empty(words.shape, np.int32)
-    _quantise(words.ravel(), PORT_BITS - design.input_bits, design.input_limit, values.ravel())
+    quantise_into(words.ravel(), PORT_BITS - design.input_bits, design.input_limit, values.ravel())
     return values
 
 
@@ -35,7 +35,7 @@ def _digitise(values: Floats, amplitude: np.float32, words: Words) -> bool:
 
 
 @jit
-def _quantise(words: Words, shift: int, limit: int, values: Ints) -> None:
+def quantise_into(words: Words, shift: int, limit: int, values: Ints) -> None:
     half, drop, top = np.int32(1 << shift - 1), np.int32(shift & 15), np.int32(limit)
     for k in range(len(words)):
         values[k] = max(min(np.int32(np.int32(words[k] + half) >> drop), top), np.int32(-top))

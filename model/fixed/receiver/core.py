@@ -8,8 +8,8 @@ import numpy as np
 from cpmodem.model.arrays import Array, Ints, Words
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import PORT_BITS, Design
-from cpmodem.model.fixed.detector.add_compare_select import _recurse
-from cpmodem.model.fixed.detector.quantiser import _quantise
+from cpmodem.model.fixed.detector.add_compare_select import recurse_into
+from cpmodem.model.fixed.detector.quantiser import quantise_into
 from cpmodem.model.fixed.detector.survivor import Survivor
 from cpmodem.model.kernels.jit import inline, jit
 
@@ -160,9 +160,9 @@ def _run(
             words[n % _RING, place.sample, 1] = gain_control.amplify(q, gain, constants.gain_shift)
             place.sample += 1
 
-        _quantise(words[n % _RING].ravel(), constants.input_shift, constants.input_limit, values)
+        quantise_into(words[n % _RING].ravel(), constants.input_shift, constants.input_limit, values)
         _branch_metrics(bank, n, values, constants.metric_shift, signed, branches)
-        _recurse(branches, bank.previous, constants.path_metric_bits, decisions[row:], metrics[row:])
+        recurse_into(branches, bank.previous, constants.path_metric_bits, decisions[row:], metrics[row:])
         branch = decide(history, n, decisions[row], metrics[row], bank.previous, constants.path_metric_bits)
         decided = n - len(history)
         if decided >= 0:

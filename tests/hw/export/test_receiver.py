@@ -43,6 +43,13 @@ def test_lint_is_silent(ip, tools):
         assert tools.lint(ip, *files) == ""
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "sps"), [("precoded:1REC:2/7", 3), ("quaternary:1REC:1/4", 4)])
+def test_other_designs_pass_in_verilator_without_a_warning(tmp_path, tools, name, sps):
+    cpmodem.export(name, tmp_path, sps=sps, estimate=False)
+    assert tools.verilated_bench(tmp_path, "cpm_receiver_tb", *SOURCES).startswith("PASS")
+
+
 def test_a_design_that_the_receiver_refuses_exports_its_other_cores(tmp_path, monkeypatch):
     def refuse(design):
         raise cpmodem.InputError("the cause")

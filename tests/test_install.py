@@ -53,7 +53,7 @@ def test_a_missing_verilator_stops_only_what_needs_it(tmp_path):
     """
     env = {**os.environ, "PATH": str(tmp_path), "VERILATOR": ""}
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert run.stdout.endswith("[0, 1]\n") and run.stderr.count("\n") == 1 and "install Verilator" in run.stderr
+    assert run.stdout.endswith("[0, 1]\n") and run.stderr.count("\n") == 1 and "brew install verilator" in run.stderr
 
 
 def test_make_shows_plain_commands_and_keeps_a_format_from_the_shell():

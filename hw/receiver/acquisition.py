@@ -10,10 +10,11 @@ from cpmodem.hw.lib.logic import look_up, register
 from cpmodem.model.fixed.receiver.acquisition import (
     ARRIVAL,
     COARSE,
-    DWELL_BITS,
-    HOPEFUL_BITS,
     LONGEST,
+    PROMISING_BITS,
+    QUIET_BITS,
     SHORTEST,
+    SLOT_BITS,
     schedule_of,
 )
 from cpmodem.model.fixed.receiver.carrier_loop import FREQUENCY_BITS
@@ -30,17 +31,12 @@ class Acquisition(wiring.Component):
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        inputs = {
-            "frequency": FREQUENCY,
-            "gain": GAIN_BITS,
-            "locked": 1,
-            "hopeful": 1,
-            "max_offset": FREQUENCY_BITS - 3,
-        }
+        inputs = {"frequency": FREQUENCY, "gain": GAIN_BITS, "max_offset": FREQUENCY_BITS - 3}
+        inputs |= dict.fromkeys(("locked", "noisy", "promising", "hopeful"), 1)
         outputs = {"load": Out(1), "trial": Out(FREQUENCY), "coarse": Out(1), "searching": Out(1, init=1)}
         super().__init__({"i": In(flow(errors(plan)))} | {name: In(shape) for name, shape in inputs.items()} | outputs)
 
-    def _choose_trial(self, m: Module, dwell: Signal, holding: Signal) -> None:
+    def _choose_trial(self, m: Module, slot: Signal, holding: Signal) -> None:
         times, offsets = schedule_of(self._plan)
         bits = ((1 << FREQUENCY_BITS - 1) + (self._plan.advance_limit << ADVANCE_SHIFT)).bit_length() + 1
         heard = Signal(signed(bits))
@@ -50,8 +46,8 @@ class Acquisition(wiring.Component):
         average = total.shift_right(LONGEST)
 
         # These settle in the clock between two symbols.
-        up = register(m, look_up(LONGEST - times, dwell, (LONGEST - SHORTEST).bit_length()), name="up")
-        offset = register(m, look_up(offsets, dwell, FREQUENCY_BITS).as_signed(), name="offset")
+        up = register(m, look_up(LONGEST - times, slot, (LONGEST - SHORTEST).bit_length()), name="up")
+        offset = register(m, look_up(offsets, slot, FREQUENCY_BITS).as_signed(), name="offset")
         gap, least = register(m, heard - average, name="gap"), register(m, -self.max_offset, name="least")
         above, below = register(m, wanted > self.max_offset, name="above"), register(m, wanted < least, name="below")
 
@@ -67,22 +63,24 @@ class Acquisition(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        dwells = len(schedule_of(self._plan).times)
-        dwell = Signal(range(dwells), init=COARSE)
-        timer = Signal(HOPEFUL_BITS + 1)
+        slots = len(schedule_of(self._plan).times)
+        slot = Signal(range(slots), init=COARSE)
+        timer = Signal(PROMISING_BITS + 1)
         gain = Signal(GAIN_BITS, name="earlier_gain")
-        holding = register(m, dwell < COARSE, name="holding")
-        over = timer[-1] | ~self.hopeful & timer[DWELL_BITS:].any()
-        self._choose_trial(m, dwell, holding)
+        holding = register(m, slot < COARSE, name="holding")
+        over = timer[-1] | ~self.promising & (timer[QUIET_BITS:].any() | self.noisy & timer[SLOT_BITS])
+        following = register(m, slot + timer[SLOT_BITS:], name="following")
+        self._choose_trial(m, slot, holding)
 
         arrived = ~holding & (self.gain < register(m, gain - ARRIVAL, name="louder"))
-        m.d.comb += self.coarse.eq(dwell == COARSE)
+        m.d.comb += self.coarse.eq(slot == COARSE)
         with m.If(self.i.valid):
             m.d.sync += self.load.eq(~self.locked & (over | self.coarse))
             m.d.sync += self.searching.eq(~(holding | self.hopeful))
             with m.If(self.locked | arrived | over):
-                following = Mux(arrived | (dwell == dwells - 1), COARSE, dwell + 1)
-                m.d.sync += [dwell.eq(Mux(self.locked, 0, following)), timer.eq(0), gain.eq(self.gain)]
+                afresh = arrived | Mux(holding, following >= COARSE, following >= slots)
+                m.d.sync += slot.eq(Mux(self.locked, 0, Mux(afresh, COARSE, following)))
+                m.d.sync += [timer.eq(0), gain.eq(self.gain)]
             with m.Else():
                 m.d.sync += timer.eq(timer + 1)
         return m

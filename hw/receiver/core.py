@@ -29,6 +29,7 @@ from .resampler import Resampler
 from .stage import delayed, strobes
 from .tentative_decisions import TentativeDecisions
 from .timing_loop import TimingLoop
+from .tone_detector import ToneDetector
 
 _CORRECTION = data.StructLayout({"step": STEP_BITS, "frequency": FREQUENCY, "gain": GAIN_BITS})
 _QUEUE_SLACK = 4  # clocks through a queue and its flag for room
@@ -65,6 +66,7 @@ class Receiver(wiring.Component):
             "gain_control": GainControl(plan),
             "carrier_loop": CarrierLoop(plan),
             "timing_loop": TimingLoop(plan),
+            "tone_detector": ToneDetector(plan),
             "lock_detector": LockDetector(plan),
             "acquisition": Acquisition(plan),
         }
@@ -140,9 +142,9 @@ class Receiver(wiring.Component):
         ]
 
     def _steer(self, m: Module) -> None:
-        gain, carrier, timing, lock, search = takers = [
+        gain, carrier, timing, tone, lock, search = takers = [
             self.stages[name]
-            for name in ("gain_control", "carrier_loop", "timing_loop", "lock_detector", "acquisition")
+            for name in ("gain_control", "carrier_loop", "timing_loop", "tone_detector", "lock_detector", "acquisition")
         ]
         for stage in takers:
             wiring.connect(m, self.stages["error_detectors"].o, stage.i)
@@ -159,7 +161,9 @@ class Receiver(wiring.Component):
             (search, carrier, "load trial"),
             (carrier, search, "frequency"),
             (gain, search, "gain"),
-            (lock, search, "locked hopeful"),
+            (tone, lock, "tone"),
+            (lock, tone, "locked"),
+            (lock, search, "locked noisy promising hopeful"),
             (lock, carrier, "hopeful"),
             (lock, timing, "locked"),
             (lock, self, "locked noise"),

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
@@ -35,13 +35,19 @@ class ErrorDetectors(FlowStage):
         sps = self._plan.design.sps
         rows = np.zeros((*advances.shape, 1 << ceil_log2(sps), 7), np.int64)
         rows[:, :, :sps, :6], rows[..., 6] = taps.reshape(*advances.shape, sps, 6), advances[..., None]
-        rows[
-            ..., 1:6:2
-        ] *= -1  # to be subtracted: Yosys 0.71 packs a sum of two products wrongly into iCE40's DSP blocks
+        # To be subtracted: Yosys 0.71 packs a sum of two products wrongly into iCE40's DSP blocks.
+        rows[..., 1:6:2] *= -1
         columns = rows.reshape(-1, 7).T
         fields = {f"column_{k}": signed(int(abs(column).max()).bit_length() + 1) for k, column in enumerate(columns)}
         init = [dict(zip(fields, row, strict=True)) for row in columns.T.tolist()]
         return Memory(shape=data.StructLayout(fields), depth=len(init), init=init)
+
+    def _quadrant(self, m: Module, probe: Any, first: Value) -> Value:
+        """Of the sum of a symbol's samples, in the clock after the last."""
+        shape = signed(PROBE_BITS + ceil_log2(self._plan.design.sps))
+        i, q = (Signal(shape, name=f"sum_{part}", reset_less=True) for part in "iq")
+        m.d.sync += [i.eq(Mux(first, 0, i) + probe.i), q.eq(Mux(first, 0, q) + probe.q)]
+        return Cat(i[-1] ^ q[-1], q[-1])
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -76,5 +82,6 @@ class ErrorDetectors(FlowStage):
             total = Signal(signed(bound.bit_length() + 1), reset_less=True)
             m.d.sync += total.eq(Mux(first, start, total) + register(m, left - right, name="pair"))
             results.append(register(m, saturated(total.shift_right(shift), ERROR_BITS), signed(ERROR_BITS), "error"))
-        self.drive(m, Cat(*results, delayed(m, advance, 4, "advance")), valid[-1])
+        quadrant = delayed(m, self._quadrant(m, probe, valid[3]), 3, "quadrant")
+        self.drive(m, Cat(*results, delayed(m, advance, 4, "advance"), quadrant), valid[-1])
         return m

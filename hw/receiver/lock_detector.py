@@ -26,16 +26,21 @@ from .stage import errors, flow
 
 
 class LockDetector(wiring.Component):
-    """The outputs follow `i` by one clock. The clock between two symbols does the comparing."""
+    """`tone` is read together with `i`, and the outputs follow it by one clock.
+
+    The clock between two symbols does the comparing.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._usual_activity = plan.usual_activity
         super().__init__(
             {
                 "i": In(flow(errors(plan))),
+                "tone": In(1),
                 "noise_limit": In(ERROR_BITS - 1),
                 "swing_limit": In(ERROR_BITS + 1),
                 "noisy": Out(1),
+                "promising": Out(1),
                 "hopeful": Out(1),
                 "locked": Out(1),
                 "calm": Out(1),
@@ -55,14 +60,14 @@ class LockDetector(wiring.Component):
         """What goes into each average."""
         error, advance = self.i.p.phase, self.i.p.advance
         faint = register(m, self._average(m, "excess", LEVEL_SHIFT).shift_right(LEVEL_SHIFT) < FAINT, name="faint")
-        count, swing_bits = Signal(range(ACTIVITY_SYMBOLS)), exact_log2(SWING_SYMBOLS)
-        size, summed, swung = (
-            Signal(ERROR_BITS),
-            Signal(signed(ERROR_BITS + swing_bits)),
-            Signal(ERROR_BITS + swing_bits),
-        )
+        swing_bits = exact_log2(SWING_SYMBOLS)
+        count = Signal(range(ACTIVITY_SYMBOLS))
+        size = Signal(ERROR_BITS)
+        summed = Signal(signed(ERROR_BITS + swing_bits))
+        swung = Signal(ERROR_BITS + swing_bits)
         advances, earlier = (Signal(signed(len(advance) + len(count)), name=name) for name in ("advances", "earlier"))
-        change, changed = Signal(signed(len(advances) + 1)), Signal(len(advances))
+        change = Signal(signed(len(advances) + 1))
+        changed = Signal(len(advances))
         new_swing = register(m, count[:swing_bits] == 0, name="new_swing")
         new_run = register(m, count == 0, name="new_run")
         with m.If(self.i.valid):
@@ -96,8 +101,10 @@ class LockDetector(wiring.Component):
         noise_limit, swing_limit = self.noise_limit, self.swing_limit
         quiet = below(self.noise, NOISE_SHIFT, noise_limit, 2)
         hopeful = quiet & below(swing, SHIFT, swing_limit, 2)
+        promising = hopeful | below(self.noise, NOISE_SHIFT, noise_limit, 3)
         steady = below(swing, SHIFT, swing_limit)
-        calm = below(swing, SHIFT, register(m, (swing_limit - swing_limit[2:])[: len(swing_limit)], name="calm_limit"))
+        calm_limit = register(m, (swing_limit - swing_limit[2:])[: len(swing_limit)], name="calm_limit")
+        calm = self.locked & below(swing, SHIFT, calm_limit)
         bias, most = self._average(m, "advance", SHIFT), BIAS_LIMIT * self._usual_activity
         balanced = register(m, (bias > -most) & (bias < most), name="balanced")
         begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(1) & balanced
@@ -106,10 +113,10 @@ class LockDetector(wiring.Component):
         noise_step = averaging(m, self.noise, size, NOISE_SHIFT)
         swing_step, activity_step = averaging(m, swing, swung, SHIFT), averaging(m, activity, changed, SHIFT)
         with m.If(self.i.valid):
-            m.d.sync += [self.hopeful.eq(hopeful), self.locked.eq(locked), self.calm.eq(self.locked & calm)]
-            m.d.sync += [self.noisy.eq(~quiet), noise_step, activity_step]
+            m.d.sync += [self.hopeful.eq(hopeful), self.locked.eq(locked), self.calm.eq(calm)]
+            m.d.sync += [self.noisy.eq(~quiet), self.promising.eq(promising), noise_step, activity_step]
             with m.If(may_move):
                 m.d.sync += swing_step
-            with m.If(~hopeful):
+            with m.If(~hopeful | self.tone & ~calm):
                 m.d.sync += activity.eq(0)
         return m

@@ -16,7 +16,7 @@ def sample(bits: int) -> Any:
 def errors(plan: Plan) -> Any:
     """What one symbol shows. They come two clocks apart at the least, and the stages that take them rely on that."""
     fields = dict.fromkeys(("excess", "phase", "timing"), signed(ERROR_BITS))
-    return data.StructLayout(fields | {"advance": signed(plan.advance_limit.bit_length() + 1)})
+    return data.StructLayout(fields | {"advance": signed(plan.advance_limit.bit_length() + 1), "quadrant": 2})
 
 
 def flow(shape: Any) -> Any:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cpmodem.model.fixed.design import FULL_SCALE, Design
-from cpmodem.model.fixed.receiver import acquisition, carrier_loop, dc_removal, gain_control, timing_loop
+from cpmodem.model.fixed.receiver import acquisition, carrier_loop, dc_removal, gain_control, timing_loop, tone_detector
 from cpmodem.model.fixed.receiver.channel_filter import MOST_DECIMATION
-from cpmodem.model.fixed.receiver.plan import GEARS, plan_of
+from cpmodem.model.fixed.receiver.plan import GEARS, TONE_EDGE, plan_of
 
 from .links import Stream
 
@@ -41,7 +41,8 @@ def _handshake(sample: int, step: int) -> Test:
 
 
 def _bins(design: Design) -> dict[str, dict[str, Test]]:
-    dwells, gears = len(acquisition.schedule_of(plan_of(design)).times), _each("gear", range(GEARS))
+    slots, gears = len(acquisition.schedule_of(plan_of(design)).times), _each("gear", range(GEARS))
+    far = TONE_EDGE // 2 << tone_detector.SHIFT
     rails = _limits("o.p.i", -FULL_SCALE, FULL_SCALE - 1) | _limits("o.p.q", -FULL_SCALE, FULL_SCALE - 1)
     return {
         "dc_removal": rails | _edges("stale") | _each("time", range(dc_removal.SHORTEST, dc_removal.LONGEST + 1)),
@@ -59,10 +60,12 @@ def _bins(design: Design) -> dict[str, dict[str, Test]]:
         | _integrator("total", carrier_loop.FREQUENCY_LIMIT_BITS)
         | _integrator("drift", carrier_loop.DRIFT_LIMIT_BITS),
         "timing_loop": gears | _each("forget", [1]) | _integrator("total", timing_loop.LIMIT_BITS),
-        "lock_detector": _edges("noisy") | _edges("hopeful") | _edges("locked") | _edges("calm"),
-        "acquisition": _each("dwell", range(dwells))
+        "error_detectors": _each("o.p.quadrant", range(4)),
+        "tone_detector": _limits("across", -far, far) | _limits("up", -far, far),
+        "lock_detector": _edges("noisy") | _edges("promising") | _edges("hopeful") | _edges("locked") | _edges("calm"),
+        "acquisition": _each("slot", range(slots))
         | {
-            "the search starts afresh": lambda f: np.diff(f["dwell"]) == acquisition.COARSE - (dwells - 1),
+            "the search starts afresh": lambda f: np.diff(f["slot"]) == acquisition.COARSE - (slots - 1),
             "a trial is held to +max_offset": lambda f: f["trial"] == f["settings"],
             "a trial is held to -max_offset": lambda f: f["trial"] == -f["settings"],
         },

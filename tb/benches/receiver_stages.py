@@ -22,6 +22,7 @@ from cpmodem.hw.receiver.mixer import Mixer
 from cpmodem.hw.receiver.resampler import Resampler
 from cpmodem.hw.receiver.tentative_decisions import TentativeDecisions
 from cpmodem.hw.receiver.timing_loop import TimingLoop
+from cpmodem.hw.receiver.tone_detector import ToneDetector
 from cpmodem.model.arrays import Ints, Labels, Words
 from cpmodem.model.fixed.design import PORT_BITS, Design
 from cpmodem.model.fixed.receiver import (
@@ -38,8 +39,9 @@ from cpmodem.model.fixed.receiver import (
     resampler,
     tentative_decisions,
     timing_loop,
+    tone_detector,
 )
-from cpmodem.model.fixed.receiver.plan import ERROR_BITS, GEARS, SAMPLE_BITS, Plan, plan_of
+from cpmodem.model.fixed.receiver.plan import ERROR_BITS, GEARS, SAMPLE_BITS, TONE_LAG, Plan, plan_of
 
 from .draws import Draws, rows
 from .harness import KEEP, Harness, Slots, packed, stream_of
@@ -201,7 +203,7 @@ def _tentative_decisions(plan: Plan, draws: Draws) -> Iterator[Step]:
 @_bench(
     lambda plan: ErrorDetectors(plan, (_BACKLOG + 1) * plan.design.sps),
     "samples.p.i samples.p.q i.p i.valid samples.valid",
-    "o.p.excess o.p.phase o.p.timing o.p.advance",
+    "o.p.excess o.p.phase o.p.timing o.p.advance o.p.quadrant",
     stretch=2,
 )
 def _error_detectors(plan: Plan, draws: Draws) -> Iterator[Step]:
@@ -247,10 +249,21 @@ def _timing_loop(plan: Plan, draws: Draws, step: int) -> Iterator[Step]:
         yield row, shown, (steered, timing_loop.clock_error_of(state))
 
 
+@_bench(ToneDetector, "i.p.quadrant locked", "tone", "across up", pace=2, stretch=4)
+def _tone_detector(plan: Plan, draws: Draws) -> Iterator[Step]:
+    """Carriers that turn by any quarter in TONE_LAG symbols, in spells, with some symbols astray."""
+    state, turns = tone_detector.new_state(), draws.held(draws.between(0, 7), 400) / 2
+    quadrants = (np.cumsum(turns / TONE_LAG).astype(int) + draws.flags(0.05, 1) * draws.between(0, 3)) % 4
+    for quadrant, locked in rows(quadrants, draws.flags(0.5, 3)):
+        shown = state.across, state.up
+        tone_detector.detect_tone(state, quadrant, locked, plan.tone_limit)
+        yield (quadrant, locked), shown, [state.tone]
+
+
 @_bench(
     LockDetector,
-    "i.p.excess i.p.phase i.p.advance",
-    "noisy hopeful locked calm noise",
+    "i.p.excess i.p.phase i.p.advance tone",
+    "noisy promising hopeful locked calm noise",
     "swing activity mean_excess mean_advance",
     "noise_limit swing_limit",
     pace=2,
@@ -266,34 +279,35 @@ def _lock_detector(plan: Plan, draws: Draws, noise_limit: int, swing_limit: int)
     phase = (restless + lean + draws.between(-9, 9)).clip(-top - 1, top)
     lively = np.where(draws.flags(0.7, 400), draws.between(-most, most), 0)
     advance = (lively + draws.flags(0.3, 300) * draws.held(draws.between(-most, most), 300)).clip(-most, most)
-    for row in rows(excess, phase, advance):
+    for row in rows(excess, phase, advance, draws.flags(0.05, 50)):
         shown = state.swing, state.activity, state.level, state.bias
-        lock_detector.detect_lock(state, row[0], row[1], row[2], noise_limit, swing_limit, plan.usual_activity)
-        yield row, shown, (state.noisy, state.hopeful, state.locked, state.calm, state.noise)
+        lock_detector.detect_lock(state, row[0], row[1], row[2], row[3], noise_limit, swing_limit, plan.usual_activity)
+        yield row, shown, (state.noisy, state.promising, state.hopeful, state.locked, state.calm, state.noise)
 
 
 @_bench(
     Acquisition,
-    "i.p.advance frequency gain locked hopeful timer wanted",
+    "i.p.advance frequency gain locked noisy promising hopeful timer wanted",
     "load trial searching coarse",
-    "dwell timer total wanted",
+    "slot timer total wanted",
     "max_offset",
     pace=2,
     stretch=2,
 )
 def _acquisition(plan: Plan, draws: Draws, max_offset: int) -> Iterator[Step]:
-    """The timer skips ahead, so that every dwell is reached, and the trial is put near its bounds."""
+    """The timer skips ahead, so that every slot is reached, and the trial is put near its bounds."""
     state, schedule, bits = acquisition.new_state(), acquisition.schedule_of(plan), carrier_loop.FREQUENCY_BITS
     advance = draws.between(-plan.advance_limit, plan.advance_limit)
     gain = draws.held(draws.between(0, (1 << gain_control.GAIN_BITS) - 2 * acquisition.ARRIVAL), 500)
     gain += draws.flags(0.2, 200) * draws.between(0, 2 * acquisition.ARRIVAL - 1)
-    timers = draws.presets(_near_a_power_of_two(draws, acquisition.HOPEFUL_BITS + 1), 0.3)
+    timers = draws.presets(_near_a_power_of_two(draws, acquisition.PROMISING_BITS + 1), 0.3)
     wanted = draws.presets(max_offset * draws.between(-1, 1) + draws.words(bits, 1), 0.2)
-    for row in rows(advance, draws.words(bits, 70), gain, draws.flags(0.1, 100), draws.flags(0.3, 20), timers, wanted):
-        shown = state.dwell, state.timer, state.average, state.wanted
-        step, frequency, level, locked, hopeful = row[:5]
-        acquisition.acquire(state, schedule, step, frequency, level, locked, hopeful, max_offset)
-        yield row, shown, (state.load, state.trial, state.searching, state.dwell == acquisition.COARSE)
+    verdicts = draws.flags(0.1, 100), draws.flags(0.6), draws.flags(0.3, 20), draws.flags(0.3, 20)
+    for row in rows(advance, draws.words(bits, 70), gain, *verdicts, timers, wanted):
+        shown = state.slot, state.timer, state.average, state.wanted
+        step, frequency, level, locked, noisy, promising, hopeful = row[:7]
+        acquisition.acquire(state, schedule, step, frequency, level, locked, noisy, promising, hopeful, max_offset)
+        yield row, shown, (state.load, state.trial, state.searching, state.slot == acquisition.COARSE)
         state.timer, state.wanted = (
-            now if new == KEEP else new for now, new in zip((state.timer, state.wanted), row[5:], strict=True)
+            now if new == KEEP else new for now, new in zip((state.timer, state.wanted), row[7:], strict=True)
         )

@@ -18,29 +18,35 @@ from .carrier_loop import FREQUENCY_BITS
 from .gain_control import OCTAVE
 from .plan import ADVANCE_SHIFT, Plan
 
-DWELL_BITS, HOPEFUL_BITS = 9, 11  # log2 of a dwell's symbols, and of the most while the lock detector has hope
+# log2 of the symbols that a trial gets: while the phase errors are noisy, while they are not, and while they promise
+# lock. A trial that is pulling in shows it long before it locks, so the others can be short.
+SLOT_BITS, QUIET_BITS, PROMISING_BITS = 8, 9, 11
 SHORTEST, LONGEST = 7, 12  # log2 of the symbols averaged
 LOCKED_TIME = 8
-ARRIVAL = 3 * OCTAVE // 4  # if the gain falls by more within a dwell, a signal has come
+ARRIVAL = 3 * OCTAVE // 4  # if the gain falls by more within a trial, a signal has come
 
-# After lock is lost, the dwells before this one hold the last frequency. In this one, the loop follows the average.
-COARSE = 3
+# The schedule goes by slots. After lock is lost, those before this one hold the last frequency. In this one, the loop
+# follows the average.
+COARSE = 6
 # Each trial is about the likeliest place, given the error of the average and the trials that failed.
-_TRIALS = (0, 0, 0, 0, 2, -2, 2, -2, 3, -3, 1, -3, 2, -1, 4, -4, 0, 3, -2, 1, -1, 5, -5, 0, 2, -3, 1, -1)
-_SPACING = 0.0015  # symbol rates
-_GROWING = (SHORTEST, 8, 9, 10, 10, 10, *[11] * 7)  # from COARSE on: about half the time that has passed
+_FIRST_TRIALS = (0, 0, 0, 0, 0, 0, 2, -2, 2, -2, 3, -3)
+_LATER_TRIALS = (1, -3, 2, -1, 4, -4, 0, 3, -2, 1, -1, 5, -5, 0, 2, -3, 3, -2)
+_SPACING = 0.0017  # symbol rates
+_AVERAGED_SHARE = 0.4  # of the time since COARSE. In noise the path shows little over half of a frequency error
 
 
 class Schedule(NamedTuple):
-    times: Ints  # [dwell]: log2 of the symbols averaged
-    offsets: Ints  # [dwell]: from the average to the next dwell's trial
+    times: Ints  # [slot]: log2 of the symbols averaged
+    offsets: Ints  # [slot]: from the average to the next trial
 
 
 @lru_cache(maxsize=32)
 def schedule_of(plan: Plan) -> Schedule:
-    times = [LOCKED_TIME] * COARSE + [*_GROWING]
-    offsets = np.array([0] * COARSE + [*_TRIALS, 0]) * round(_SPACING * plan.symbol_rate)
-    return Schedule(np.array(times + [LONGEST] * (len(offsets) - len(times))), offsets)
+    trials = _FIRST_TRIALS + 2 * _LATER_TRIALS
+    passed = np.arange(1, len(trials) + 1) << SLOT_BITS
+    times = np.rint(np.log2(_AVERAGED_SHARE * passed)).astype(np.int64).clip(SHORTEST, LONGEST)
+    offsets = np.array([0] * COARSE + [*trials]) * round(_SPACING * plan.symbol_rate)
+    return Schedule(np.array([LOCKED_TIME] * COARSE + [*times]), offsets)
 
 
 @inline
@@ -50,7 +56,7 @@ def gear_for(calm: bool, searching: bool, lock_gear: int, search_gear: int) -> i
 
 
 def new_state() -> State:
-    return state_of("timer", "gain", "heard", "pull", "average", "wanted", "trial", "load", dwell=COARSE, searching=1)
+    return state_of("timer", "gain", "heard", "pull", "average", "wanted", "trial", "load", slot=COARSE, searching=1)
 
 
 @inline
@@ -61,26 +67,30 @@ def acquire(
     frequency: int,
     gain: int,
     locked: bool,
+    noisy: bool,
+    promising: bool,
     hopeful: bool,
     max_offset: int,
 ) -> None:
     """Sets `load` and `trial` for the carrier loop, and `searching` while the loops are to be at their widest."""
     times, offsets = schedule
-    dwell, average = state.dwell, state.average >> LONGEST
-    holding = dwell < COARSE
+    slot, average = state.slot, state.average >> LONGEST
+    holding = slot < COARSE
     within = max(min(state.wanted, max_offset), -max_offset)
     state.trial = saturated(state.wanted, FREQUENCY_BITS - 1) if holding else within
-    state.wanted = average + offsets[dwell]
+    state.wanted = average + offsets[slot]
     state.average += state.pull
-    state.pull = 0 if holding and not locked else state.heard - average << LONGEST - times[dwell]
+    state.pull = 0 if holding and not locked else state.heard - average << LONGEST - times[slot]
     state.heard = frequency + (0 if holding else advance << ADVANCE_SHIFT)
 
-    over = state.timer >> (HOPEFUL_BITS if hopeful else DWELL_BITS) != 0
-    state.load = not locked and (over or dwell == COARSE)
+    over = state.timer >> (PROMISING_BITS if promising else SLOT_BITS if noisy else QUIET_BITS) != 0
+    state.load = not locked and (over or slot == COARSE)
     state.searching = not (holding or hopeful)
     arrived = not holding and gain + ARRIVAL < state.gain
     if locked or arrived or over:
-        state.dwell = 0 if locked else COARSE if arrived or dwell == len(times) - 1 else dwell + 1
+        following = slot + (state.timer >> SLOT_BITS)
+        afresh = arrived or following >= (COARSE if holding else len(times))
+        state.slot = 0 if locked else COARSE if afresh else following
         state.timer, state.gain = 0, gain
     else:
         state.timer += 1

@@ -13,9 +13,19 @@ from cpmodem.model.fixed.detector.derandomiser import Derandomiser
 from cpmodem.model.fixed.detector.survivor import Survivor
 from cpmodem.model.kernels.jit import inline, jit
 
-from . import acquisition, amplifier, carrier_loop, gain_control, lock_detector, mixer, resampler, timing_loop
+from . import (
+    acquisition,
+    amplifier,
+    carrier_loop,
+    gain_control,
+    lock_detector,
+    mixer,
+    resampler,
+    timing_loop,
+    tone_detector,
+)
 from .arithmetic import State, state_of
-from .error_detectors import detect_errors
+from .error_detectors import Errors, detect_errors
 from .front_end import FrontEnd
 from .plan import Correlators, plan_of
 from .reception import Reception
@@ -41,6 +51,7 @@ class _Loops(NamedTuple):
     gain: State
     carrier: State
     timing: State
+    tone: State
     lock: State
     search: State
 
@@ -74,13 +85,13 @@ class FixedReceiver:
         self._tables = _Bank(*design.bank.kernel_tables[:4]), plan.correlators, acquisition.schedule_of(plan)
         self._constants = state_of(
             **self.settings,
-            **{name: getattr(plan, name) for name in ("phase_bits", "gain_shift", "usual_activity", "long_loop")},
+            **{name: getattr(plan, name) for name in ("phase_bits", "gain_shift", "long_loop")},
+            **{name: getattr(plan, name) for name in ("usual_activity", "tone_limit")},
             **{name: getattr(design, name) for name in ("input_limit", "metric_shift", "path_metric_bits")},
             input_shift=PORT_BITS - design.input_bits,
         )
-        self._loops = _Loops(
-            *(s.new_state() for s in (gain_control, carrier_loop, timing_loop, lock_detector, acquisition))
-        )
+        stages = gain_control, carrier_loop, timing_loop, tone_detector, lock_detector, acquisition
+        self._loops = _Loops(*(stage.new_state() for stage in stages))
         self._states = state_of("symbol", "sample", "taken"), resampler.new_state(), mixer.new_state()
         self._memories = _Memories(
             np.tile([self.settings["step"], 0, 1 << gain_control.GAIN_BITS - 1], (plan.loop_delay, 1)),
@@ -201,14 +212,14 @@ def _steer(
     constants: State,
     loops: _Loops,
     schedule: acquisition.Schedule,
-    errors: tuple[int, int, int, int],
+    errors: Errors,
     correction: Ints,
     status: Ints,
 ) -> None:
     """Each stage sees the others as the symbol before left them."""
-    excess, phase, timing, advance = errors
+    excess, phase, timing, advance, quadrant = errors
     lock, search = loops.lock, loops.search
-    locked, searching, forget = lock.locked != 0, search.searching != 0, search.dwell == acquisition.COARSE
+    locked, searching, forget = lock.locked != 0, search.searching != 0, search.slot == acquisition.COARSE
     frequency, gain = carrier_loop.frequency_of(loops.carrier), gain_control.gain_of(loops.gain)
     coasting = lock.noisy != 0 and not searching  # through a fade, in which a wide loop would lose its place
 
@@ -219,9 +230,11 @@ def _steer(
         loops.carrier, phase, gear, lock.hopeful, coasting, search.load, search.trial, constants.long_loop
     )
     correction[2] = gain_control.steer_gain(loops.gain, excess)
-    acquisition.acquire(search, schedule, advance, frequency, gain, locked, lock.hopeful, constants.max_offset)
+    verdicts = locked, lock.noisy, lock.promising, lock.hopeful
+    acquisition.acquire(search, schedule, advance, frequency, gain, *verdicts, constants.max_offset)
     limits = constants.noise_limit, constants.swing_limit, constants.usual_activity
-    lock_detector.detect_lock(lock, excess, phase, advance, *limits)
+    lock_detector.detect_lock(lock, excess, phase, advance, loops.tone.tone, *limits)
+    tone_detector.detect_tone(loops.tone, quadrant, locked, constants.tone_limit)
 
     status[0], status[1] = lock.locked, carrier_loop.frequency_of(loops.carrier)
     status[2], status[3], status[4] = timing_loop.clock_error_of(loops.timing), correction[2], lock.noise

@@ -22,21 +22,31 @@ NOISE_START, SWING_START = FAINT_ERROR << NOISE_SHIFT, FAINT_SWING // 2 << SHIFT
 def new_state() -> State:
     measures = "count", "excess", "advance", "size", "errors", "swung", "advances", "earlier", "change", "changed"
     averages = "level", "activity", "bias"
-    return state_of(*measures, *averages, "noisy", "hopeful", "locked", "calm", noise=NOISE_START, swing=SWING_START)
+    flags = "noisy", "promising", "hopeful", "locked", "calm"
+    return state_of(*measures, *averages, *flags, noise=NOISE_START, swing=SWING_START)
 
 
 @inline
 def detect_lock(
-    state: State, excess: int, error: int, advance: int, noise_limit: int, swing_limit: int, usual_activity: int
+    state: State,
+    excess: int,
+    error: int,
+    advance: int,
+    tone: bool,
+    noise_limit: int,
+    swing_limit: int,
+    usual_activity: int,
 ) -> None:
     """Lock begins under both limits, and ends a quarter above either.
 
     `hopeful` is set below that quarter, `noisy` while the noise is above it, and `calm` while in lock with the swing
     a quarter under its limit. A loop that lags must widen before it slips, which is well before the lock would end.
+    `promising` comes before `hopeful`, with the noise alone an eighth above its limit: the swing is slow to fall.
     """
     noise, swing, activity = state.noise >> NOISE_SHIFT, state.swing >> SHIFT, state.activity >> SHIFT
     state.noisy = noise >= noise_limit + (noise_limit >> 2)
     hopeful = not state.noisy and swing < swing_limit + (swing_limit >> 2)
+    state.promising = hopeful or noise < noise_limit + (noise_limit >> 3)
     state.calm = state.locked != 0 and swing < swing_limit - (swing_limit >> 2)
     if state.locked:
         state.locked = hopeful and activity > usual_activity >> 2
@@ -49,8 +59,10 @@ def detect_lock(
     # A ceiling, so that it is soon down when the signal is back.
     if swing < swing_limit + (swing_limit >> 1) or state.swung < swing:
         state.swing = averaged(state.swing, state.swung, SHIFT)
-    # Noise is active too, so only what looks like a signal counts.
-    state.activity = averaged(state.activity, state.changed, SHIFT) if hopeful else 0
+    # Noise and a noisy carrier are active too, so only what looks like a signal counts. While calm, a tone is just a
+    # run in the data, which the activity outlasts for longer.
+    genuine = hopeful and (state.calm != 0 or not tone)
+    state.activity = averaged(state.activity, state.changed, SHIFT) if genuine else 0
     state.bias, state.advance = averaged(state.bias, state.advance, SHIFT), advance
 
     faint = state.level >> LEVEL_SHIFT < FAINT

@@ -28,6 +28,10 @@ _LEAST_TAP = 64
 SWING_SYMBOLS, ACTIVITY_SYMBOLS = 8, 32
 _D2_EBN0 = 9.55  # d²min·Eb/N0, at which Q(√·) is 1e-3
 
+# The tone detector
+TONE_LAG = 16  # symbols
+TONE_EDGE = 64  # what a clean carrier gives
+
 _LOOP_CLOCKS = 26  # round the loops, besides what `Plan.loop_delay` adds
 _SHORT_DELAY = 15  # symbols
 
@@ -127,6 +131,16 @@ class Plan:
             square = (square[previous] + 2 * mean[previous] * step + step**2).mean(axis=1)
             mean = (mean[previous] + step).mean(axis=1)
         return round(math.sqrt(2 / math.pi * square.mean()))
+
+    @cached_property
+    def tone_limit(self) -> int:
+        """A quarter of a clean carrier, and more if the signal is like one itself: with h small, or nearly whole."""
+        trellis = self.design.trellis
+        steps = np.exp(1j * trellis.turns)
+        likeness = np.ones(len(trellis.previous), complex)  # the mean of exp(j·turn so far), by the state reached
+        for n in range(TONE_LAG):
+            likeness = (likeness[trellis.previous] * steps[n % 2]).mean(axis=1)
+        return round(TONE_EDGE * (0.25 + 2 * abs(likeness.mean())))
 
 
 @lru_cache(maxsize=32)

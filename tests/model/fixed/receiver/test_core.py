@@ -110,6 +110,35 @@ def test_it_does_not_lock_on_a_carrier_beyond_its_search():
         assert not FixedReceiver(DESIGN, settings_for(DESIGN, 4, 1, max_offset=0)).feed(words).locked.any()
 
 
+@pytest.mark.parametrize("name", ["precoded:1REC:2/7", "precoded:2REC:2/7"])
+def test_it_does_not_lock_on_a_weak_carrier(name):
+    """Noise makes its path as lively as that of data. One receiver meets each carrier cold, and one hears it hop."""
+    design, rng = Design(name), np.random.default_rng(0)
+    running = FixedReceiver(design)
+    for seed in range(60):
+        link = Link(name, seed, rng.uniform(0, 3), amplitude=2000, offset=rng.uniform(-0.15, 0.15))
+        words = link.run(20_000, modulated=False)
+        assert not FixedReceiver(design).feed(words).locked.any()
+        assert not running.feed(words).locked.any()
+
+
+def test_a_run_of_one_symbol_keeps_the_lock_for_a_while():
+    bits = np.random.default_rng(0).integers(2, size=12_000)
+    bits[10_000:10_240] = 0
+    samples = DESIGN.amplitude * cpmodem.modulate(DESIGN.format, bits, sps=4)
+    words = np.stack([samples.real, samples.imag], axis=1).astype(np.int16)
+    assert FixedReceiver(DESIGN).feed(words).locked[8000:].all()
+
+
+def test_a_trial_that_is_pulling_in_is_not_cut_short():
+    """A dense trellis takes longest to pull in. With trials of equal length, a quarter of these starts lock in time."""
+    design, locks = Design("quaternary:2REC:1/4"), 0
+    for seed in range(300):
+        link = Link(design.format, seed, 11.6, 4.4, amplitude=2000, offset=0.0006 * seed - 0.09)
+        locks += FixedReceiver(design, settings_for(design, 4.4, 1)).feed(link.run(4000)).locked[-1]
+    assert locks > 100
+
+
 def test_the_lock_ends_when_only_a_carrier_is_left():
     link, receiver = Link(DESIGN.format, 8, 12, offset=0.03), FixedReceiver(DESIGN)
     assert receiver.feed(link.run(10_000)).locked[-1]

@@ -2,21 +2,21 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpmodem import Design
-from cpmodem.model.fixed.receiver import error_detectors, resampler
+from cpmodem import Design, modulate
+from cpmodem.model.fixed.receiver import error_detectors, resampler, tone_detector
 from cpmodem.model.fixed.receiver.front_end import FrontEnd
-from cpmodem.model.fixed.receiver.plan import NOMINAL, SYMBOL_LATE, plan_of
+from cpmodem.model.fixed.receiver.plan import NOMINAL, SYMBOL_LATE, TONE_EDGE, TONE_LAG, plan_of
 from cpmodem.model.fixed.receiver.registers import complete_settings
 
 DESIGN = Design("precoded:2REC:1/4")
 
 
-def through_front_end(samples, **settings):
+def through_front_end(samples, **chosen):
     words = np.stack([samples.real, samples.imag], axis=1).round().astype(np.int16)
-    return FrontEnd(complete_settings(DESIGN, settings)).feed(words) @ [0.5, 0.5j]
+    return FrontEnd(complete_settings(DESIGN, chosen)).feed(words) @ [0.5, 0.5j]
 
 
 @given(st.integers(-(2**31), 2**31 - 1), st.integers(0, 7), st.booleans())
@@ -63,3 +63,42 @@ def test_the_error_detectors_read_gain_phase_and_timing(design):
     assert mean_errors(gain=1.2)[0] / NOMINAL == pytest.approx(0.2, abs=0.01)
     assert mean_errors(phase=-0.2)[1] / plan.radian == pytest.approx(np.sin(-0.2), abs=0.01)
     assert mean_errors(late=0.1)[2] / SYMBOL_LATE == pytest.approx(-0.1, abs=0.01)
+
+
+@given(st.floats(-np.pi, np.pi))
+def test_the_error_detectors_give_the_quadrant(angle):
+    samples = 9000 * np.exp(1j * (angle + np.array([-1, 0.2, -0.2, 1])))
+    words = samples[:, None].view(float).round().astype(np.int16)
+    quadrant = error_detectors.detect_errors(plan_of(DESIGN).correlators, words, 0, 0)[4]
+    assert np.cos(angle - (quadrant + 0.5) * np.pi / 2) > np.cos(np.pi / 4 + 0.02)
+
+
+def tones(symbols, limit, locked=False):
+    """The flag after each symbol, once the average has settled."""
+    state, flags = tone_detector.new_state(), []
+    for quadrant in (np.angle(symbols) // (np.pi / 2) % 4).astype(int).tolist():
+        tone_detector.detect_tone(state, quadrant, locked, limit)
+        flags.append(state.tone)
+    return np.array(flags[1000:])
+
+
+@settings(max_examples=20)
+@given(st.floats(-0.5, 0.5))
+def test_a_carrier_is_a_tone_at_any_frequency_and_at_0_db(frequency):
+    carrier = np.exp(2j * np.pi * (frequency * np.arange(2000) + 0.1))
+    noise = np.random.default_rng(0).normal(0, 0.5**0.5, (len(carrier), 2)) @ [1, 1j]
+    assert tones(carrier, 7 * TONE_EDGE // 8).all()
+    assert tones(carrier + noise, TONE_EDGE // 4).all()
+    assert not tones(noise, TONE_EDGE // 4).any()
+
+
+@pytest.mark.parametrize("h", ["1/16", "1/8", "1/5", "1/3", "1/2", "2/3", "9/10", "1"])
+def test_data_are_no_tone(h):
+    """Binary symbols turn the phase by ±πh each, so n of them leave cos^n(πh) of a carrier."""
+    design = Design(f"binary:1REC:{h}")
+    limit, left = plan_of(design).tone_limit, np.cos(np.pi * design.format.h) ** TONE_LAG
+    assert limit == round(TONE_EDGE * (0.25 + 2 * left))
+    samples = modulate(design.format, np.random.default_rng(1).integers(2, size=20_000), sps=4)
+    symbols = samples.reshape(-1, 4).sum(axis=1) * np.exp(0.01j * np.arange(len(samples) // 4))
+    assert tones(symbols, limit).mean() < 0.05
+    assert not tones(symbols, limit, locked=True).any()

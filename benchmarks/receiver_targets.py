@@ -14,7 +14,7 @@ from receiver_link import Link
 
 import cpmodem
 from cpmodem.model.fixed.receiver.core import FixedReceiver
-from cpmodem.model.fixed.receiver.registers import settings_for
+from cpmodem.model.fixed.receiver.registers import offset_hz, settings_for
 
 FORMATS = [f"precoded:{pulse}:{h}" for pulse in ("1REC", "2REC") for h in ("1/4", "1/5", "2/7")]
 FORMATS += ["binary:2REC:1/4", "quaternary:1REC:1/4"]
@@ -87,10 +87,13 @@ def ratios(design, rng, scale):
 
 def lock(design, rng, scale, **given):
     ebn0_db, cold, again = FloatCurve(design.format, 1e-3, 5000).ebn0_db(1e-3), [], []
+    astray = 0  # symbols that are flagged as in lock at a wrong frequency
     for _ in range(round(500 * scale)):
         link, receiver = start(design, rng, ebn0_db, **given)
         first = receiver.feed(link.run(11_000))
         wrong = link.wrong_bits(first.labels[-1000:], aligned_at(link, first) - 1000)
+        flagged = offset_hz(design, receiver.settings, first.status["frequency"][first.locked], 1)
+        astray += np.count_nonzero(np.abs(flagged - link.offset) > 0.003)
         cold.append(settled_at(first.locked) if wrong.mean() < 0.05 else math.inf)
         if cold[-1] <= 10_000:
             receiver.feed(link.run(500, signal=0))
@@ -98,7 +101,7 @@ def lock(design, rng, scale, **given):
     return (
         f"at {ebn0_db:.2f} dB: {np.mean(np.array(cold) <= 10_000):.1%} of {len(cold)} starts within 10,000 symbols "
         f"(median {np.median(cold):.0f}); {np.mean(np.array(again) <= 1000):.1%} of fades within 1,000 "
-        f"(median {np.median(again):.0f})"
+        f"(median {np.median(again):.0f}); {astray} symbols in a false lock"
     )
 
 
@@ -127,7 +130,7 @@ def false_locks(design, rng, scale):
             if kind == "silence":
                 words = np.zeros((CHUNK * design.sps, 2), np.int16)
             else:
-                ebn0_db = 0 if kind == "noise" else rng.uniform(0, 40)
+                ebn0_db = 0 if kind == "noise" else rng.uniform(-5, 40)
                 link, cold = start(design, rng, ebn0_db, ratio=design.sps, offset=rng.uniform(-0.3, 0.3), dc=0)
                 words = link.run(CHUNK, signal=kind != "noise", modulated=False)
                 receiver = cold if kind == "steady carrier" else receiver

@@ -12,6 +12,8 @@ from cpmodem.model.arrays import Floats, Ints
 from cpmodem.model.errors import InputError
 from cpmodem.model.fixed.design import PORT_BITS, Design
 
+from .slipping import Slipping, slipping_of
+
 SAMPLE_BITS = 18  # from the mixer to the gain control: one more above for √2, and one more below
 GEARS = 8  # each halves a loop's bandwidth
 
@@ -121,6 +123,10 @@ class Plan:
         return self.radian * math.sqrt(distance_of(fmt).d2 / (math.pi * fmt.bits_per_symbol * _D2_EBN0))
 
     @cached_property
+    def slipping(self) -> Slipping:
+        return slipping_of(self.design.trellis, self.design.sps)
+
+    @cached_property
     def usual_activity(self) -> int:
         """By how much the advances of two runs of ACTIVITY_SYMBOLS differ on average, with random data."""
         previous = self.design.trellis.previous
@@ -140,7 +146,7 @@ class Plan:
         likeness = np.ones(len(trellis.previous), complex)  # the mean of exp(j·turn so far), by the state reached
         for n in range(TONE_LAG):
             likeness = (likeness[trellis.previous] * steps[n % 2]).mean(axis=1)
-        return round(TONE_EDGE * (0.25 + 2 * abs(likeness.mean())))
+        return round(TONE_EDGE * (0.25 + 2 * float(abs(likeness.mean()))))
 
 
 @lru_cache(maxsize=32)

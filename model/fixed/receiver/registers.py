@@ -23,7 +23,8 @@ CARRIER_BANDWIDTH, TIMING_BANDWIDTH = 0.005, 0.0012
 _BANDWIDTH_PER_GAIN = 0.32
 _DC_SYMBOLS = 16_384  # a quarter of this costs 0.06 dB more
 _NOISE_MARGIN, _SWING_MARGIN = 1.5, 1.6  # over their values at a BER of 1e-3
-_DENSE_MARGIN = 0.8  # a quaternary trellis with overlapping pulses has a path near any signal, so it must fit better
+# A dense trellis has a path near any signal, so its limits shrink, down to the last share of the margins above.
+_SLIPPING_SHARE, _LEAST_SHARE = 0.72, 0.8
 _GEAR_BITS = (GEARS - 1).bit_length()
 _OFFSET_BITS = carrier_loop.FREQUENCY_BITS - 3
 _LEAST_STEP, _MOST_STEP = resampler.ONE // 2, 4 * resampler.ONE - 1
@@ -157,8 +158,9 @@ def settings_for(
     carrier = gear("carrier_bandwidth", carrier_bandwidth, CARRIER_BANDWIDTH, 2**-carrier_loop.WIDEST)
     timing = gear("timing_bandwidth", timing_bandwidth, TIMING_BANDWIDTH, 2**-timing_loop.WIDEST / step)
     turns = real_number("centre", centre, -sample_rate / 2, sample_rate / 2) / sample_rate
-    half, fmt = 1 << CENTRE_BITS - 1, design.format
-    noise = plan.usual_noise * (_DENSE_MARGIN if fmt.bits_per_symbol > 1 and fmt.pulse.length > 1 else 1)
+    half, usual = 1 << CENTRE_BITS - 1, plan.usual_noise
+    fitting = _SLIPPING_SHARE * plan.slipping.error * plan.radian / _NOISE_MARGIN
+    noise = min(max(fitting, _LEAST_SHARE * usual), usual)
     return {
         "centre": (round(turns * 2 * half) + half) % (2 * half) - half,
         "invert": int(bool(invert)),

@@ -22,6 +22,7 @@ OTHER_DESIGNS = [
     Design("precoded:2REC:1/4", sps=2),
     Design("precoded:1REC:2/7", sps=5),
     Design("binary:3RC:1/2", sps=3),
+    Design("binary:1REC:3/4"),
     Design("quaternary:1REC:1/4", sps=2, decision_depth=2),
     Design("binary:1REC:1/2", sps=16, input_bits=12, input_level=1 / 64, coefficient_bits=10),
 ]

@@ -130,13 +130,31 @@ def test_a_run_of_one_symbol_keeps_the_lock_for_a_while():
     assert FixedReceiver(DESIGN).feed(words).locked[8000:].all()
 
 
+@pytest.mark.parametrize("name", ["precoded:2REC:2/7", "precoded:2REC:2/5"])
+def test_the_flag_waits_for_the_right_frequency(name):
+    """These trellises fit a slipping signal almost as well as a noisy one."""
+    design = Design(name)
+    for seed in range(100):
+        link = Link(name, seed, 7 + seed % 2 * 12, 4.4, amplitude=2000, offset=0.002 * seed - 0.1)
+        reception = FixedReceiver(design, settings_for(design, 4.4, 1)).feed(link.run(4000))
+        frequency = registers.offset_hz(design, {"invert": 0}, reception.status["frequency"][reception.locked], 1)
+        assert np.abs(frequency - link.offset).max(initial=0) < 0.003
+
+
+@pytest.mark.parametrize("name", ["binary:1REC:3/4", "binary:1REC:9/10"])
+@pytest.mark.parametrize("offset", [-0.1, -0.04, 0.03, 0.09])
+def test_it_sweeps_where_the_path_drops_whole_turns(name, offset):
+    design, link = Design(name), Link(name, 1, 13, 4.4, amplitude=2000, offset=offset, ppm=100)
+    assert errors_at_the_end(link, FixedReceiver(design, settings_for(design, 4.4, 1)).feed(link.run(12_000))) == 0
+
+
 def test_a_trial_that_is_pulling_in_is_not_cut_short():
-    """A dense trellis takes longest to pull in. With trials of equal length, a quarter of these starts lock in time."""
+    """A dense trellis takes longest to pull in. With trials of equal length, 3 in 10 of these starts lock in time."""
     design, locks = Design("quaternary:2REC:1/4"), 0
     for seed in range(300):
         link = Link(design.format, seed, 11.6, 4.4, amplitude=2000, offset=0.0006 * seed - 0.09)
         locks += FixedReceiver(design, settings_for(design, 4.4, 1)).feed(link.run(4000)).locked[-1]
-    assert locks > 100
+    assert locks > 110
 
 
 def test_the_lock_ends_when_only_a_carrier_is_left():

@@ -102,3 +102,12 @@ def test_data_are_no_tone(h):
     symbols = samples.reshape(-1, 4).sum(axis=1) * np.exp(0.01j * np.arange(len(samples) // 4))
     assert tones(symbols, limit).mean() < 0.05
     assert not tones(symbols, limit, locked=True).any()
+
+
+@pytest.mark.parametrize("h", ["1/8", "1/5", "1/4"])
+def test_with_a_small_h_the_path_follows_a_slipping_signal(h):
+    """The paths of a binary format lie 2πh apart, so an error spread evenly between them has a mean size of πh/2."""
+    design = Design(f"binary:1REC:{h}")
+    slipping = plan_of(design).slipping
+    assert slipping.followed == pytest.approx(1, abs=0.05)
+    assert 0.3 < slipping.error / (np.pi * design.format.h) < 0.6

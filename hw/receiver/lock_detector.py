@@ -14,6 +14,7 @@ from cpmodem.model.fixed.receiver.lock_detector import (
     FAINT_ERROR,
     FAINT_SWING,
     LEVEL_SHIFT,
+    LIVELY,
     NOISE_SHIFT,
     NOISE_START,
     SHIFT,
@@ -95,8 +96,8 @@ class LockDetector(wiring.Component):
                 limit = register(m, limit + limit[more_shift:], name="limit")
             return register(m, total[shift:] < limit, name=f"{total.name}_below")
 
-        def active(shift: int) -> Signal:
-            return register(m, activity[SHIFT:] > self._usual_activity >> shift, name="active")
+        def active(eighths: int) -> Signal:
+            return register(m, activity[SHIFT:] > eighths * self._usual_activity >> 3, name="active")
 
         noise_limit, swing_limit = self.noise_limit, self.swing_limit
         quiet = below(self.noise, NOISE_SHIFT, noise_limit, 2)
@@ -107,7 +108,7 @@ class LockDetector(wiring.Component):
         calm = self.locked & below(swing, SHIFT, calm_limit)
         bias, most = self._average(m, "advance", SHIFT), BIAS_LIMIT * self._usual_activity
         balanced = register(m, (bias > -most) & (bias < most), name="balanced")
-        begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(1) & balanced
+        begins = below(self.noise, NOISE_SHIFT, noise_limit) & steady & active(LIVELY) & balanced
         locked = Mux(self.locked, hopeful & active(2), begins)
         may_move = below(swing, SHIFT, swing_limit, 1) | register(m, swung < swing[SHIFT:], name="falling")
         noise_step = averaging(m, self.noise, size, NOISE_SHIFT)

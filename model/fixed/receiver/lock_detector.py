@@ -15,6 +15,7 @@ LEVEL_SHIFT, NOISE_SHIFT, SHIFT = 5, 7, 8  # log2 of the symbols averaged; the l
 # A signal that the gain has yet to raise has small errors, and so has silence. These large ones stand in for them.
 FAINT = -NOMINAL // 4
 FAINT_ERROR, FAINT_SWING = 1 << ERROR_BITS - 3, 1 << ERROR_BITS - 1
+LIVELY = 3  # eighths of the usual activity, at which lock may begin. It ends at two
 BIAS_LIMIT = 6  # times the usual activity: 3.3 standard deviations of the bias that random data leave
 NOISE_START, SWING_START = FAINT_ERROR << NOISE_SHIFT, FAINT_SWING // 2 << SHIFT
 
@@ -51,7 +52,7 @@ def detect_lock(
     if state.locked:
         state.locked = hopeful and activity > usual_activity >> 2
     else:
-        lively = activity > usual_activity >> 1 and abs(state.bias) < BIAS_LIMIT * usual_activity
+        lively = activity > LIVELY * usual_activity >> 3 and abs(state.bias) < BIAS_LIMIT * usual_activity
         state.locked = noise < noise_limit and swing < swing_limit and lively
     state.hopeful = hopeful
 

@@ -51,7 +51,8 @@ class RegisterFile(wiring.Component):
                     m.d.sync += [value.eq(Cat(merged)), self.bresp.eq(_OKAY)]
 
     def _read(self, m: Module) -> None:
-        word, known = Signal(32), Signal()
+        word = Signal(32)
+        known = Signal()
         for register in self._registers:
             with m.If(self.araddr[2:] == register.address // 4):
                 m.d.comb += [word.eq(getattr(self, register.name)), known.eq(1)]

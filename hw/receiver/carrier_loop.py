@@ -51,7 +51,8 @@ class CarrierLoop(FlowStage):
         )
 
         pushed = second + drift.shift_right(DRIFT_FRACTION - FREQUENCY_FRACTION)
-        push, valid = Signal(pushed.shape()), strobes(m, self.i.valid, self.latency)
+        push = Signal(pushed.shape())
+        valid = strobes(m, self.i.valid, self.latency)
         with m.If(valid[1] & load):
             m.d.sync += [total.eq(trial.shift_left(FREQUENCY_FRACTION)), push.eq(0), drift.eq(0)]
         with m.Elif(valid[1]):

@@ -44,7 +44,9 @@ class Resampler(wiring.Component):
         share, valid, parts = register(m, fraction[-SHARE_BITS:], name="share"), strobes(m, cut, self.latency), []
         for part in (self.i.p.i, self.i.p.q):
             # The sums wrap, and their differences are right all the same.
-            newest, before, earlier = Signal.like(part), Signal(SAMPLE_BITS + AREA_SHIFT), Signal(SAMPLE_BITS)
+            newest = Signal.like(part)
+            before = Signal(SAMPLE_BITS + AREA_SHIFT)
+            earlier = Signal(SAMPLE_BITS)
             with m.If(take):
                 m.d.sync += [newest.eq(part), before.eq(before + newest)]
             partial = register(m, (newest * share).shift_right(SHARE_BITS), name="partial")

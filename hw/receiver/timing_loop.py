@@ -25,7 +25,8 @@ class TimingLoop(FlowStage):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        error, nudge = self.i.p.timing, Signal(signed(ERROR_BITS + UP))
+        error = self.i.p.timing
+        nudge = Signal(signed(ERROR_BITS + UP))
         with m.If(self.i.valid):
             m.d.sync += nudge.eq(scaled(error.shift_left(UP), self.gear, -1))
         push = register(m, scaled(error, ~self.gear, 2), name="push")

@@ -27,9 +27,14 @@ class Aligner(FlowStage):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bits, locked = self.i.p.data, self.i.p.locked
-        history, follower, reference = Signal(LENGTH), Signal(LENGTH), Signal(LENGTH, init=START)
-        symbols, clean = Signal(range(LEAD_IN)), Signal(range(CLEAN_BITS + 1))
-        counting, aligned, found = Signal(), Signal(), clean[-1]
+        history = Signal(LENGTH)
+        follower = Signal(LENGTH)
+        reference = Signal(LENGTH, init=START)
+        symbols = Signal(range(LEAD_IN))
+        clean = Signal(range(CLEAN_BITS + 1))
+        counting = Signal()
+        aligned = Signal()
+        found = clean[-1]
 
         followed, held = Mux(found, history, follower), Mux(found & ~(counting & aligned), history, reference)
         with m.If(self.i.valid):

@@ -27,14 +27,17 @@ class Sampler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        time, due = Signal(TIME_BITS), Signal(init=1)
+        time = Signal(TIME_BITS)
+        due = Signal(init=1)
         pace = register(m, PACE + self.clock, TIME_BITS, "pace")
         with m.If(self.i.valid):
             m.d.sync += Cat(time, due).eq(time + pace)
 
         phase = register(m, self.i.p.data[0], name="phase")
         turns = register(m, phase * self._factor >> SPARE_BITS, TURN_BITS, "turns")
-        newest, older, slope = Signal(TURN_BITS), Signal(TURN_BITS), Signal(signed(TURN_BITS))
+        newest = Signal(TURN_BITS)
+        older = Signal(TURN_BITS)
+        slope = Signal(signed(TURN_BITS))
         with m.If(strobes(m, self.i.valid & due, 2)[-1]):
             m.d.sync += [newest.eq(turns), older.eq(newest), slope.eq(turns - newest)]
         rise = register(m, (slope * delayed(m, time[-SHARE_BITS:], 3, "share")).shift_right(SHARE_BITS), name="rise")

@@ -21,7 +21,8 @@ class Randomiser(Stage):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        data, on_air = ~self.i.p.data if self._design.invert_data else self.i.p.data, Signal(len(self.i.p.data))
+        data = ~self.i.p.data if self._design.invert_data else self.i.p.data
+        on_air = Signal(len(self.i.p.data))
         if self._design.randomise:
             data ^= randomising_bits(m, on_air, self.i.valid & self.i.ready, self.i.p.last)
         m.d.comb += [on_air.eq(data), self.i.ready.eq(~self.o.valid | self.o.ready)]

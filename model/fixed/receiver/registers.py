@@ -23,8 +23,8 @@ CARRIER_BANDWIDTH, TIMING_BANDWIDTH = 0.005, 0.0012
 _BANDWIDTH_PER_GAIN = 0.32
 _DC_SYMBOLS = 16_384  # a quarter of this costs 0.06 dB more
 _NOISE_MARGIN, _SWING_MARGIN = 1.5, 1.6  # over their values at a BER of 1e-3
-# A dense trellis has a path near any signal, so its limits shrink, down to the last share of the margins above.
-_SLIPPING_SHARE, _LEAST_SHARE = 0.72, 0.8
+# A dense trellis has a path near any signal, so the noise must also be well under that of a slipping carrier.
+_SLIPPING_SHARE, _LEAST_MARGIN = 0.72, 1.2
 _GEAR_BITS = (GEARS - 1).bit_length()
 _OFFSET_BITS = carrier_loop.FREQUENCY_BITS - 3
 _LEAST_STEP, _MOST_STEP = resampler.ONE // 2, 4 * resampler.ONE - 1
@@ -159,8 +159,7 @@ def settings_for(
     timing = gear("timing_bandwidth", timing_bandwidth, TIMING_BANDWIDTH, 2**-timing_loop.WIDEST / step)
     turns = real_number("centre", centre, -sample_rate / 2, sample_rate / 2) / sample_rate
     half, usual = 1 << CENTRE_BITS - 1, plan.usual_noise
-    fitting = _SLIPPING_SHARE * plan.slipping.error * plan.radian / _NOISE_MARGIN
-    noise = min(max(fitting, _LEAST_SHARE * usual), usual)
+    slipping = plan.slipping.error * plan.radian
     return {
         "centre": (round(turns * 2 * half) + half) % (2 * half) - half,
         "invert": int(bool(invert)),
@@ -172,8 +171,8 @@ def settings_for(
         "timing_gear": timing,
         "timing_search_gear": min(timing, max(0, 1 - round(math.log2(step)))),
         "dc_time": min(round(math.log2(_DC_SYMBOLS * ratio * design.sps)), dc_removal.LONGEST) if remove_dc else 0,
-        "noise_limit": round(_NOISE_MARGIN * noise),
-        "swing_limit": round(_SWING_MARGIN * noise * math.sqrt(SWING_SYMBOLS)),
+        "noise_limit": round(min(max(_SLIPPING_SHARE * slipping, _LEAST_MARGIN * usual), _NOISE_MARGIN * usual)),
+        "swing_limit": round(_SWING_MARGIN * usual * math.sqrt(SWING_SYMBOLS)),
     }
 
 

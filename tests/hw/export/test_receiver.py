@@ -68,3 +68,8 @@ def test_under_cocotbext_axi_with_the_numbers_of_the_c_header(ip, tools, monkeyp
     job = {"format": NAME, "registers": registers}
     outcomes = simulate(axi_top({"rx": ip / "cpm_receiver.v"}), "receiver_bench", job, ip / "run", "icarus")
     assert [outcome.failure for outcome in outcomes] == [None, None]
+
+
+def test_registers_have_the_names_of_their_source(ip):
+    registers = set(re.findall(r"(\w+) <= ", (ip / "cpm_receiver.v").read_text()))
+    assert {"push", "earlier", "quadrants"} <= registers and not [name for name in registers if "_term" in name]

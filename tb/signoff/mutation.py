@@ -31,6 +31,10 @@ _RECEIVER_PARTS = {
     "error_detectors": ("_waiting",),
     "receiver": ("_kept", "_corrections", "_queue"),
 }
+_QUEUES = {
+    "detector": {"queue": "top_detector_queue"},
+    "receiver": {name: f"top_receiver_part_{name}" for name in ("kept", "corrections", "queue")},
+}
 _CODEC = (*codec.STAGES, *codec.CORES)
 # The modules of those of its benches that are more than one stage.
 _CODEC_PARTS = {
@@ -51,7 +55,7 @@ opt_clean -purge
 write_rtlil gates.il
 """
 _REACHABLE = """
-techmap; dffunmap; setundef -zero -init; aigmap; opt_clean; write_aiger -zinit miter.aig
+delete -port w:gold_* w:gate_*; techmap; dffunmap; setundef -zero -init; aigmap; opt_clean; write_aiger -zinit miter.aig
 abc -script +read_aiger,miter.aig;dprove;write_status,verdict
 """
 
@@ -71,6 +75,15 @@ def _describe(mutation: str) -> str:
     return f"{_option(mutation, '-mode')} on {wire} in {_option(mutation, '-module').removeprefix('top_')}"
 
 
+def _never_full(bench: str, folder: Path) -> str:
+    """Assumptions for `sat`. A core's own proof shows that its queues are never full: no level's top bit ever rises."""
+    verilog, assumptions = (folder / "top.v").read_text(), []
+    for name, module in _QUEUES.get(bench, {}).items():
+        top_bit = re.findall(rf"module {module} .*?reg \[(\d+):0\] inner_level", verilog, re.DOTALL)[0]
+        assumptions += [f"-set in_{name}.inner_level[{top_bit}].q 0 -set gold_{name}.inner_level[{top_bit}].d 0"]
+    return " ".join(assumptions)
+
+
 def _is_equivalent_in(scope: str, mutation: str, folder: Path) -> bool:
     """`scope` makes one flat module of what is compared."""
     switched, bench = re.sub(r"-ctrl .*", "-ctrl faulty 1 1", mutation), _bench_of(mutation)
@@ -82,17 +95,13 @@ def _is_equivalent_in(scope: str, mutation: str, folder: Path) -> bool:
             {prepare}
             delete -port w:faulty; copy gold gate
             cd gold; connect -set faulty 1'b0; cd gate; connect -set faulty 1'b1; cd
-            miter -equiv -flatten gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
+            miter -equiv -make_outputs -flatten gold gate miter; hierarchy -top miter; opt -full -nodffe -nosdff
             {solve}
         """
         return run_yosys(script, folder, trial_seconds=_PROOF_SECONDS)
 
-    never_full = ""
-    if bench == "detector":  # its own proof shows that its queue is never full, so the level's top bit stays low
-        top_bit = re.findall(r"reg \[(\d+):0\] inner_level", (folder / "top.v").read_text())[0]
-        never_full = f"-set in_queue.inner_level[{top_bit}].q 0"
     # First for one clock from any state, with the registers as outputs too.
-    if proves("expose -evert-dff t:$*DFF*", f"sat -verify -prove trigger 0 {never_full}"):
+    if proves("expose -evert-dff t:$*DFF*", f"sat -verify -prove trigger 0 {_never_full(bench, folder)}"):
         return True
     # Then for the states that can be reached from power-up, which ABC works out. It leaves its verdict in a file.
     (verdict := folder / "verdict").unlink(missing_ok=True)
@@ -105,7 +114,12 @@ def is_equivalent(mutation: str, folder: Path) -> bool:
     if re.fullmatch(r"C|.*clk", _option(mutation, "-port")):
         return False  # the solvers take every clock for granted
     scopes = ["flatten -noscopeinfo; memory_map"]
-    if _bench_of(mutation) in CODED:
+    if _bench_of(mutation) == "receiver":
+        # Its stages and memories become ports, which must agree too. That leaves the queues and the logic round them.
+        queues = " ".join(f"t:{module}" for module in _QUEUES["receiver"].values())
+        inside = f"hierarchy -top top_receiver_part; flatten -noscopeinfo {queues}"
+        scopes = [f"{inside}; expose -evert t:top_* t:$mem*; hierarchy -purge_lib"]
+    elif _bench_of(mutation) in CODED:
         # The codec is large for the solvers. So memories become ports, which must agree too, and at first so do parts.
         alone = f"hierarchy -top {_option(mutation, '-module')}; expose -evert t:top_* t:$mem*; hierarchy -purge_lib"
         scopes = [alone, "flatten -noscopeinfo; expose -evert t:$mem*"]

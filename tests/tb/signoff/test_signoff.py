@@ -121,6 +121,18 @@ def test_mutants_are_caught_and_a_real_fault_is_not_called_equivalent(tmp_path):
     assert not mutation.is_equivalent((tmp_path / "mutations.ys").read_text().splitlines()[0], tmp_path)
 
 
+@pytest.mark.slow
+def test_a_fault_in_a_queue_of_the_receiver_is_caught_or_equivalent_and_never_both(tmp_path):
+    """Its queues never fill, so some of their logic does nothing."""
+    regression = Regression(Design("precoded:2REC:1/4"), 1, 0, ["receiver"])
+    verdicts = mutation._try_one_bench(
+        regression, ["_part", "_part_kept", "_part_corrections", "_part_queue"], 20, tmp_path
+    )
+    assert any(verdict.equivalent for verdict in verdicts)
+    for verdict in verdicts:
+        assert mutation.is_equivalent(verdict.mutation, tmp_path / "receiver") == (verdict.failure is None)
+
+
 def test_a_line_counts_as_run_only_through_a_copy_of_its_own_component():
     modules = {"top_receiver_part_mixer": "a", "top_mixer_part": "b", "top_receiver_part_amplifier": "a"}
     verilog = "".join(f"module {name}\n{register} <= 0;\nif (go)\nendmodule\n" for name, register in modules.items())

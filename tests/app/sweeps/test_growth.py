@@ -205,7 +205,15 @@ def test_the_files_of_a_release_grow(pin, progress, tmp_path, frames_run):
 
 
 def test_a_file_of_version_1_whose_last_frame_was_cut_short_grows(tmp_path):
-    for name, more in (("cut", {}), ("cut_receiver", {"impairments": Impairments(offset=0.05)})):
-        copy = shutil.copy(survey.HERE.parent / f"data/stored/ber.{name}.json", tmp_path / f"{name}.json")
-        settings = {"formats": NAME, "ebn0_db": 8, "engines": "fixed", "max_bits": 200_000, "jobs": 1, **more}
-        assert measure_ber(**settings, out=copy).points == measure_ber(**settings).points
+    copy = shutil.copy(survey.HERE.parent / "data/stored/ber.cut.json", tmp_path)
+    settings = {"formats": NAME, "ebn0_db": 8, "engines": "fixed", "max_bits": 200_000, "jobs": 1}
+    assert measure_ber(**settings, out=copy).points == measure_ber(**settings).points
+
+
+def test_such_a_file_of_the_receiver_keeps_its_counts_and_gains_those_of_the_new_bits(tmp_path):
+    """It holds 222 errors in 150,000 bits, from loops that were tuned otherwise."""
+    copy = shutil.copy(survey.HERE.parent / "data/stored/ber.cut_receiver.json", tmp_path)
+    settings = {"formats": NAME, "ebn0_db": 8, "engines": "fixed", "jobs": 1, "impairments": Impairments(offset=0.05)}
+    (grown,) = measure_ber(**settings, max_bits=200_000, out=copy).points
+    fewer, more = (measure_ber(**settings, max_bits=bits).points[0].errors for bits in (150_000, 200_000))
+    assert (grown.bits, grown.errors) == (200_000, 222 + more - fewer)

@@ -65,7 +65,7 @@ def test_the_receiver_and_its_stages_equal_their_models(design):
 @pytest.mark.parametrize(("lanes", "why"), [(1, "cannot take this design"), (4, "add 1 to the lanes")])
 def test_it_says_why_it_leaves_the_receiver_out(cli, monkeypatch, lanes, why):
     if lanes == 1:
-        monkeypatch.setattr("cpmodem.model.fixed.receiver.registers._NOISE_MARGIN", 1000)
+        monkeypatch.setattr("cpmodem.model.fixed.receiver.registers._SWING_MARGIN", 1000)
     design = f"binary:1REC:1/2 --lanes {lanes}"
     run = cli(f"verify {design} --only precoder/full_speed --only mixer --jobs 1 --simulator icarus --json")
     assert run.status == 0 and run.json["passed"] == 1 and why in run.err

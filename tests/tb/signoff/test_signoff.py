@@ -70,7 +70,7 @@ def test_a_missing_solver_fails_only_the_proofs_and_gets_advice(tmp_path, monkey
 
 
 def test_a_design_without_a_receiver_is_signed_off_and_the_report_says_so(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("cpmodem.model.fixed.receiver.registers._NOISE_MARGIN", 1000)
+    monkeypatch.setattr("cpmodem.model.fixed.receiver.registers._SWING_MARGIN", 1000)
     monkeypatch.setattr(signoff, "_plan", lambda *_: {"Other": (Evidence, True, "")})
     run = cli("signoff binary:1REC:1/2 --jobs 1 --out report --json")
     assert run.status == 0 and not [name for name in run.json["checks"] if "receiver" in name]
